@@ -1,0 +1,63 @@
+"""3-D acoustic scattering from many obstacles.
+
+Names load on first use, so that the command line starts without NumPy or Numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from osrc_fem.support.errors import AccuracyWarning, ConvergenceError, InputError
+
+if TYPE_CHECKING:
+    from osrc_fem.files import load_solution, read_surfaces
+    from osrc_fem.geometry import Cylinder, Ellipsoid, Sphere, Superquadric, Surface
+    from osrc_fem.problem import BoundaryData, Impedance, Obstacle, PlaneWave, PointSource
+    from osrc_fem.solution import Solution
+    from osrc_fem.solver import solve
+    from osrc_fem.sweeps import sweep
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "BoundaryData",
+    "ConvergenceError",
+    "Cylinder",
+    "Ellipsoid",
+    "Impedance",
+    "InputError",
+    "Obstacle",
+    "PlaneWave",
+    "PointSource",
+    "Solution",
+    "Sphere",
+    "Superquadric",
+    "Surface",
+    "load_solution",
+    "read_surfaces",
+    "solve",
+    "sweep",
+]
+
+_NAMES_BY_MODULE = {
+    "files": ("load_solution", "read_surfaces"),
+    "geometry": ("Cylinder", "Ellipsoid", "Sphere", "Superquadric", "Surface"),
+    "problem": ("BoundaryData", "Impedance", "Obstacle", "PlaneWave", "PointSource"),
+    "solution": ("Solution",),
+    "solver": ("solve",),
+    "sweeps": ("sweep",),
+}
+_PUBLIC_MODULES = ("exact", "osrc", "plots")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PUBLIC_MODULES:
+        return import_module(f"{__name__}.{name}")
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_PUBLIC_MODULES, "__version__"])

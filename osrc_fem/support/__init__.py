@@ -1,0 +1,1 @@
+"""Services that every layer uses: errors, input checks, threads, memory and progress."""

@@ -1,0 +1,64 @@
+"""Work spread over cores.
+
+Compiled kernels release the GIL and run on plain threads. Numba's own threading layers are
+unsafe after a fork or under Dask, and their idle spinning competes with BLAS.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+
+
+def thread_count() -> int:
+    """The innermost `limited_threads`, else OMP_NUM_THREADS, else the usable cores."""
+    if (limit := _limit.get()) is not None:
+        return limit
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    setting = os.environ.get("OMP_NUM_THREADS", "")
+    return int(setting) if setting.isdigit() and int(setting) > 0 else cores or 1
+
+
+@contextmanager
+def limited_threads(count: int) -> Iterator[None]:
+    """Use at most `count` threads for the library's own loops."""
+    token = _limit.set(count)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+@cache
+def _pool(workers: int, process: int) -> ThreadPoolExecutor:
+    """One pool per process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(workers, thread_name_prefix="osrc_fem")
+
+
+def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """`list(map(function, items))` on all threads. Nested calls run serially."""
+    items = list(items)
+    workers = thread_count()
+    if workers == 1 or len(items) <= 1:
+        return [function(item) for item in items]
+
+    def serially(item: Item) -> Result:
+        with limited_threads(1):
+            return function(item)
+
+    return list(_pool(workers, os.getpid()).map(serially, items))
+
+
+def parallel_ranges(function: Callable[[int, int], Result], size: int, grain: int) -> list[Result]:
+    """`function(start, stop)` over pieces of range(size), each at least `grain` long."""
+    pieces = max(1, min(size // max(grain, 1), 4 * thread_count() if thread_count() > 1 else 1))
+    bounds = [size * piece // pieces for piece in range(pieces + 1)]
+    return parallel_map(lambda piece: function(bounds[piece], bounds[piece + 1]), range(pieces))
