@@ -1,0 +1,6 @@
+"""Exact solutions to test against. They share no numerical code with the solvers."""
+
+from osrc_fem.exact.manufactured import ManufacturedField
+from osrc_fem.exact.series import SphereSeries
+
+__all__ = ["ManufacturedField", "SphereSeries"]
