@@ -1,6 +1,6 @@
 """What a scattering problem consists of: obstacles, boundaries and excitations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,6 +53,15 @@ class Obstacle:
         if isinstance(self.boundary, Impedance):
             return self.boundary.admittance
         return None if self.boundary == "soft" else 0j
+
+
+def enclosing_ball(obstacles: Sequence[Obstacle]) -> tuple[Array, float]:
+    """The centre and radius of a ball around all the obstacles."""
+    balls = [obstacle.geometry.bounding_sphere for obstacle in obstacles]
+    centers = np.array([center for center, _ in balls], dtype=float)
+    radii = np.array([[radius] for _, radius in balls])
+    center = ((centers - radii).min(axis=0) + (centers + radii).max(axis=0)) / 2
+    return center, float((np.linalg.norm(centers - center, axis=1) + radii[:, 0]).max())
 
 
 @dataclass(frozen=True)

@@ -25,13 +25,21 @@ class Report:
 
 @dataclass(frozen=True, eq=False)
 class SurfaceField:
-    """A field on one obstacle: (n,) values at (n, 3) points, joined by (m, 3) triangles."""
+    """A field on one obstacle: (n,) values at (n, 3) points, joined by (m, 3) triangles.
+
+    Σ weights · values is the integral over the surface.
+    """
 
     points: Array
     triangles: Array
     normals: Array
+    weights: Array
     pressure: Array
     normal_derivative: Array
+
+    def normal_velocity(self, angular_frequency: float, density: float) -> Array:
+        """(n,) particle velocity into the fluid, ∂ₙp / (iωρ)."""
+        return self.normal_derivative / (1j * angular_frequency * density)
 
 
 class ScatteredField(Protocol):

@@ -5,12 +5,15 @@ unsafe after a fork or under Dask, and their idle spinning competes with BLAS.
 """
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -62,3 +65,39 @@ def parallel_ranges(function: Callable[[int, int], Result], size: int, grain: in
     pieces = max(1, min(size // max(grain, 1), 4 * thread_count() if thread_count() > 1 else 1))
     bounds = [size * piece // pieces for piece in range(pieces + 1)]
     return parallel_map(lambda piece: function(bounds[piece], bounds[piece + 1]), range(pieces))
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+class _SerialBlas:
+    """A context in which BLAS runs on the calling thread; safe to enter from many threads."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._limiter: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._users == 0:
+                self._limiter = _blas().limit(limits=1)
+            self._users += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                self._limiter.restore_original_limits()
+
+
+serial_blas = _SerialBlas()
+
+
+def threaded_blas() -> Any:
+    """A context, within `serial_blas`, for one large factorisation on all threads."""
+    return _blas().limit(limits=thread_count())
