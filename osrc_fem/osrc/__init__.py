@@ -1,0 +1,1 @@
+"""On-surface radiation conditions."""
