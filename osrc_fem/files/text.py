@@ -38,6 +38,11 @@ def decode_text(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_text(data: bytes) -> bool:
+    """Whether `data` starts like text. Binary numbers hold zero bytes, and narrow text has none."""
+    return wide_encoding(data) is not None or b"\0" not in data[:512]
+
+
 def wide_encoding(data: bytes) -> str | None:
     """The codec of `data` if it is UTF-16 or UTF-32 text, otherwise None."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():

@@ -1,0 +1,69 @@
+"""What keeps repaired triangles from being separate closed bodies: the cause, count and places."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from osrc_fem.geometry import topology
+from osrc_fem.geometry.topology import counted, describe_places
+from osrc_fem.support.arrays import Array
+
+Point = tuple[float, float, float]
+
+_KEPT_PLACES = 10
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One kind of fault: how often it occurs, its first places, and a sentence with the remedy.
+
+    The kinds are "holes", "non-manifold edges", "pinched vertices", "invalid bodies" (without an
+    inside or a volume, or with stray second-order nodes) and "overlapping bodies".
+    """
+
+    kind: str
+    count: int
+    places: tuple[Point, ...]
+    message: str
+
+    @classmethod
+    def at(cls, kind: str, places: Array, message: str) -> "Fault":
+        """A fault that occurs once at each of the (n, 3) `places`."""
+        return cls(kind, len(places), tuple(map(as_point, places[:_KEPT_PLACES])), message)
+
+
+def as_point(coordinates: Array) -> Point:
+    """Three plain floats."""
+    return float(coordinates[0]), float(coordinates[1]), float(coordinates[2])
+
+
+def connection_faults(points: Array, triangles: Array) -> tuple[list[Fault], Array]:
+    """Holes and the places where sheets meet, and (m,) whether each triangle touches any."""
+    edges, faults = topology.edges(triangles), []
+    if len(border := edges.ends[edges.uses == 1]):
+        rims = topology.connected_labels(len(points), *border.T)[border[:, 0]]
+        places = points[border[np.unique(rims, return_index=True)[1]]].mean(axis=1)
+        message = (
+            f"The surface is open: it has {counted(len(places), 'hole')} with "
+            f"{counted(len(border), 'boundary edge')}, {describe_places(places)}. "
+            "Fill the holes in a mesh editor, and give a sheet a thickness."
+        )
+        faults.append(Fault.at("holes", places, message))
+    if len(branching := edges.ends[edges.uses > 2]):
+        places = points[branching].mean(axis=1)
+        message = (
+            f"The surface has {counted(len(places), 'non-manifold edge')}, shared by more than two "
+            f"triangles, {describe_places(places)}: bodies touch along an edge, or a wall runs "
+            "through a body. Move the bodies apart or unite them, and remove inner walls."
+        )
+        faults.append(Fault.at("non-manifold edges", places, message))
+    if len(pinched := np.setdiff1d(topology.pinched_vertices(triangles), branching)):
+        places = points[pinched]
+        message = (
+            f"The surface has {counted(len(places), 'pinched vertex', 'pinched vertices')} "
+            f"(non-manifold), {describe_places(places)}: bodies, or parts of one body, touch in a "
+            "single point. Move them apart or unite them."
+        )
+        faults.append(Fault.at("pinched vertices", places, message))
+    unsound = np.isin(triangles, np.concatenate([border.ravel(), branching.ravel(), pinched]))
+    return faults, unsound.any(axis=1)

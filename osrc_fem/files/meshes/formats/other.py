@@ -1,0 +1,165 @@
+"""The remaining formats, through meshio's reader for each.
+
+The readers trust their input, so what they would silently misread is refused beforehand.
+"""
+
+import io
+import re
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from osrc_fem.files.meshes.formats.meshio_bridge import (
+    GuardedBytes,
+    GuardedText,
+    call_reader,
+    cell_blocks,
+    scratch_copy,
+)
+from osrc_fem.files.meshes.formats.numbers import without_comments
+from osrc_fem.files.meshes.raw import RawMesh, checked_count, cut_off, load_bytes
+from osrc_fem.files.text import decode_text, is_text
+from osrc_fem.support.arrays import Array
+from osrc_fem.support.errors import InputError
+
+# Format: meshio's module and the file suffixes.
+FORMATS = {
+    "Abaqus": ("abaqus", ".inp"),
+    "ANSYS Fluent": ("ansys", ""),
+    "AVS-UCD": ("avsucd", ".avs"),
+    "CGNS": ("cgns", ".cgns"),
+    "DOLFIN XML": ("dolfin", ".xml"),
+    "Exodus": ("exodus", ".e .exo .ex2"),
+    "FLAC3D": ("flac3d", ".f3grid"),
+    "H5M": ("h5m", ".h5m"),
+    "HMF": ("hmf", ".hmf"),
+    "Kratos": ("mdpa", ".mdpa"),
+    "MED": ("med", ".med"),
+    "Medit": ("medit", ".mesh .meshb"),
+    "Nastran": ("nastran", ".bdf .fem .nas"),
+    "Netgen": ("netgen", ".vol"),
+    "PERMAS": ("permas", ".post .dato"),
+    "SU2": ("su2", ".su2"),
+    "Tecplot": ("tecplot", ".dat .tec"),
+    "TetGen": ("tetgen", ".ele .node"),
+    "UGRID": ("ugrid", ".ugrid"),
+    "VTK structured": ("vtk", ""),
+    "XDMF": ("xdmf", ".xdmf .xmf"),
+}
+_OPENED_BY_MESHIO = {"cgns", "dolfin", "exodus", "h5m", "hmf", "med", "xdmf"}
+_READ_AS_BYTES = {"ansys", "mdpa", "vtk"}
+_END_MARKS = {
+    "medit": r"^End\s*\Z",
+    "mdpa": r"^End \w+\s*\Z",
+    "nastran": r"^ENDDATA",
+    "netgen": r"^endmesh",
+    "permas": r"^\$FIN",
+}
+_MISREAD = {
+    "abaqus": {
+        r"(?s)^\*NODE\s*[,\n].*^\*NODE\s*[,\n]": "several *NODE sections",
+        r"^\*INSTANCE.*\n[-+.\d]": "instances that are moved or rotated",
+        r"(?s)^\*INSTANCE.*^\*INSTANCE": "several instances",
+        r"^\*(INCLUDE|SYSTEM|NMAP|ELGEN|ELCOPY)\b": "included, mapped or generated parts",
+    },
+    "nastran": {r"^INCLUDE\b": "included files"},
+    "tecplot": {r"(?s)^ZONE\b.*^ZONE\b": "several zones"},
+}
+
+
+def read(name: str, path: Path, data: bytes) -> RawMesh:
+    """The file at `path`, whose content is `data`, in the format `name`."""
+    module = FORMATS[name][0]
+    reader = import_module(f"meshio.{module}").read
+    block_names: list[str] = []
+    if module in _OPENED_BY_MESHIO:
+        mesh = call_reader(reader, str(path))
+    elif module == "tetgen":
+        mesh = _read_tetgen(reader, path)
+    elif module in ("ansys", "vtk") or not is_text(data):
+        mesh = _read_copy(reader, module, data, path.name)
+    else:
+        text = _checked_text(module, decode_text(data))
+        if module == "abaqus":
+            text, block_names = _without_element_sets(text)
+        mesh = _read_copy(reader, module, text.encode(), path.name)
+        if re.search(r"(?m)^CORD[12]", text) and np.any(mesh.point_data.get("nastran:ref", 0)):
+            raise _misread("nodes in local coordinate systems")
+    return _raw_mesh(mesh, block_names)
+
+
+def _checked_text(module: str, text: str) -> str:
+    if module == "nastran":  # the only format in which columns matter
+        text = text.upper()
+    else:
+        text = re.sub(r"\n\s+", "\n", re.sub(r"(?m)^\*\*.*", "", text)).lstrip()
+    if module in _END_MARKS:
+        if not re.search(_END_MARKS[module], without_comments(text), re.MULTILINE | re.IGNORECASE):
+            raise cut_off("its end mark is missing")
+    elif not text.endswith("\n"):
+        raise cut_off("its last line has no line break, so its last number may be incomplete")
+    for pattern, feature in _MISREAD.get(module, {}).items():
+        if re.search(pattern, text, re.MULTILINE | re.IGNORECASE):
+            raise _misread(feature)
+    if module == "nastran" and "BEGIN BULK" not in text:  # Gmsh and others write bulk data alone
+        return "BEGIN BULK\n" + text
+    return text
+
+
+def _misread(feature: str) -> InputError:
+    return InputError(f"it has {feature}, which are not read. Export one plain mesh, or STL.")
+
+
+def _without_element_sets(text: str) -> tuple[str, list[str]]:
+    """Takes the set's name off each *ELEMENT line, since meshio gives it to the wrong block."""
+    names = []
+
+    def strip(line: re.Match[str]) -> str:
+        found = re.search(r",\s*ELSET\s*=([^,]*)", line[0], re.IGNORECASE)
+        names.append(found[1].strip() if found else "")
+        return (line[0].replace(found[0], "") if found else line[0]).upper()
+
+    return re.sub(r"(?im)^\*ELEMENT[ \t]*,.*", strip, text), names
+
+
+def _read_copy(reader: Callable[[Any], Any], module: str, data: bytes, name: str) -> Any:
+    with scratch_copy(data, name.lower()) as path, GuardedBytes(io.FileIO(path)) as file:
+        if module == "flac3d":  # opens its file twice
+            return call_reader(reader, str(path))
+        if module in _READ_AS_BYTES or not is_text(data):
+            return call_reader(reader, file if module != "vtk" else str(path))
+        with GuardedText(file, encoding="utf-8") as text:
+            return call_reader(reader, text)
+
+
+def _read_tetgen(reader: Callable[[Any], Any], path: Path) -> Any:
+    """A .node and an .ele file side by side. The reader loops forever on an empty one."""
+    texts = {}
+    for suffix in (".node", ".ele"):
+        if not (part := path.with_suffix(suffix)).is_file():
+            raise InputError(f"it needs {part.name} beside it.")
+        text = _checked_text("tetgen", without_comments(decode_text(load_bytes(part))))
+        checked_count(text.split(None, 1)[0], f"records in {part.name}")
+        texts[suffix] = text.replace("\t", " ").encode()
+    with scratch_copy(texts[".node"], "mesh.node") as copy:
+        copy.with_suffix(".ele").write_bytes(texts[".ele"])
+        return call_reader(reader, copy)
+
+
+def _raw_mesh(mesh: Any, block_names: list[str]) -> RawMesh:
+    blocks = cell_blocks(mesh)
+    members: dict[str, list[Array]] = {}
+    for name, block in zip(block_names, blocks, strict=False):
+        members.setdefault(name, []).append(block.numbers)
+    for name, parts in mesh.cell_sets.items():
+        for block, part in zip(blocks, parts, strict=False):
+            if isinstance(part, np.ndarray):  # rows of the block
+                chosen = np.isin(np.arange(len(block.numbers)), part)
+                members.setdefault(name, []).append(block.numbers[chosen])
+    groups = {name: np.concatenate(parts) for name, parts in members.items() if name}
+    return RawMesh(
+        mesh.points, blocks, {name: cells for name, cells in groups.items() if len(cells)}
+    )

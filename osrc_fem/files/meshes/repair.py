@@ -1,0 +1,107 @@
+"""From a file's cells to welded triangles, with the repairs that leave no doubt."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from osrc_fem.files.meshes.faces import surface_faces
+from osrc_fem.files.meshes.raw import Cells
+from osrc_fem.files.meshes.rows import label_rows
+from osrc_fem.files.meshes.triangulation import triangulate
+from osrc_fem.geometry import topology
+from osrc_fem.geometry.topology import counted
+from osrc_fem.support.arrays import Array
+
+# Seams are closed with the least of these tolerances that does it, in units of the mesh's size.
+_SEAM_TOLERANCES = (1e-7, 1e-6, 1e-5)
+# In units of the median open edge, so that small bodies in a wide scene keep their shape.
+_WIDEST_SEAM = 1e-2
+_NEIGHBOURS = 8
+# The height, relative to the longest side, below which a triangle is a line.
+_COLLAPSED = 1e-12
+
+
+def repaired_triangles(points: Array, cells: list[Cells]) -> tuple[Array, Array, list[str]]:
+    """The points (n, 3), the triangles' nodes (m, 6) as in `triangulate`, and the repairs made."""
+    used = _used(len(points), [block.nodes for block in cells])
+    labels, first = label_rows(points[used])
+    renumbered = np.zeros(len(points), dtype=np.int64)
+    renumbered[used] = labels
+    merged = len(labels) - len(first)
+    cells = [replace(block, nodes=renumbered[block.nodes]) for block in cells]
+    points, nodes = triangulate(points[used][first], surface_faces(cells))
+
+    nodes, collapsed, duplicates = _without_void_triangles(nodes)
+    welded, widest = 0, 0.0
+    border = _open_edges(nodes)
+    for relative in _SEAM_TOLERANCES:
+        if not len(border):
+            break
+        targets = _seam_targets(points, border, relative)
+        if moved := np.count_nonzero(targets != np.arange(len(points))):
+            welded += int(moved)
+            widest = max(widest, np.linalg.norm(points[targets] - points, axis=1).max())
+            nodes[:, :3] = targets[nodes[:, :3]]
+            nodes, lost, repeated = _without_void_triangles(nodes)
+            collapsed, duplicates = collapsed + lost, duplicates + repeated
+            border = _open_edges(nodes)
+    if len(border):
+        loose = _loose_lines(points, nodes[:, :3])
+        nodes, collapsed = nodes[~loose], collapsed + int(loose.sum())
+
+    repairs = [
+        (merged, f"Merged {counted(merged, 'repeated point')}."),
+        (welded, f"Welded {counted(welded, 'point')} across gaps of up to {widest:.2g}."),
+        (collapsed, f"Dropped {counted(collapsed, 'collapsed triangle')}."),
+        (duplicates, f"Dropped {counted(duplicates, 'duplicate triangle')}."),
+    ]
+    return points, nodes, [sentence for count, sentence in repairs if count]
+
+
+def unused_points(count: int, cells: list[Cells]) -> int:
+    """How many of the `count` points no cell uses."""
+    return count - int(_used(count, [block.nodes for block in cells]).sum())
+
+
+def _used(count: int, tables: list[Array]) -> Array:
+    used = np.zeros(count, dtype=bool)
+    for table in tables:
+        used[table] = True
+    return used
+
+
+def _without_void_triangles(nodes: Array) -> tuple[Array, int, int]:
+    """Drops the triangles with a repeated corner, and repeats in either winding. Counts both."""
+    corners = np.sort(nodes[:, :3], axis=1)
+    proper = np.flatnonzero((corners[:, 1:] != corners[:, :-1]).all(axis=1))
+    _, first = label_rows(corners[proper])
+    return nodes[proper[first]], len(nodes) - len(proper), len(proper) - len(first)
+
+
+def _open_edges(nodes: Array) -> Array:
+    edges = topology.edges(nodes[:, :3])
+    return edges.ends[edges.uses == 1]
+
+
+def _seam_targets(points: Array, border: Array, relative: float) -> Array:
+    """The point that replaces each point. Only those on open edges move: a closed mesh stays."""
+    lengths = np.linalg.norm(points[border[:, 0]] - points[border[:, 1]], axis=1)
+    size = np.linalg.norm(np.ptp(points, axis=0))
+    tolerance = min(relative * size, _WIDEST_SEAM * np.median(lengths))
+    rim = np.unique(border)
+    _, near = KDTree(points[rim]).query(points[rim], _NEIGHBOURS, distance_upper_bound=tolerance)
+    found = near < len(rim)
+    clusters = topology.connected_labels(len(rim), np.nonzero(found)[0], near[found])
+    targets = np.arange(len(points))
+    targets[rim] = rim[np.unique(clusters, return_index=True)[1]][clusters]
+    return targets
+
+
+def _loose_lines(points: Array, triangles: Array) -> Array:
+    """Triangles without area that hang on by one edge at most. Others seal a T-junction."""
+    edges = topology.edges(triangles)
+    sides = points[triangles] - points[np.roll(triangles, 1, axis=1)]
+    areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
+    is_line = areas <= _COLLAPSED * (sides**2).sum(axis=2).max(axis=1)
+    return is_line & ((edges.uses[edges.of_sides] == 1).sum(axis=1) >= 2)

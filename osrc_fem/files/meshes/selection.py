@@ -1,0 +1,86 @@
+"""Check what a reader returned, and pick the cells of the wanted groups."""
+
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+import numpy as np
+
+from osrc_fem.files.meshes.faces import has_faces
+from osrc_fem.files.meshes.raw import Cells, RawMesh, checked_count, damaged, whole_numbers
+from osrc_fem.geometry.topology import counted
+from osrc_fem.support.arrays import Array
+from osrc_fem.support.errors import InputError
+
+Group = str | int | Sequence[str | int] | None
+
+_LARGEST = 1e30  # a coordinate's fourth power must stay finite; larger ones come from garbled data
+_LISTED_GROUPS = 20
+
+
+def checked_mesh(raw: RawMesh) -> RawMesh:
+    """`raw` with float64 points in 3-D, and only cells that have faces, all on existing points."""
+    blocks = [
+        Cells(block.kind, whole_numbers(block.nodes, "vertex numbers"), block.numbers)
+        for block in raw.cells
+        if has_faces(block)
+    ]
+    if not blocks:
+        raise InputError(
+            f"it has {counted(len(raw.points), 'point')} but no faces or volume cells: it is cut "
+            "off, a point cloud, or made of lines. Export a surface mesh."
+        )
+    checked_count(len(raw.points), "points")
+    checked_count(sum(len(block.nodes) for block in blocks), "cells")
+    with np.errstate(invalid="ignore"):  # widening a signalling NaN
+        points = np.array(raw.points, dtype=np.float64)
+    if points.ndim != 2 or points.shape[1] != 3 or any(b.nodes.ndim != 2 for b in blocks):
+        raise InputError("its points do not have three coordinates. Export a 3-D mesh.")
+
+    sound = (np.abs(points) < _LARGEST).all(axis=1)
+    for block in blocks:
+        if (beyond := ((block.nodes < 0) | (block.nodes >= len(points))).any(axis=1)).any():
+            raise damaged(
+                f"vertices that it does not define are used by {counted(beyond.sum(), 'cell')}, "
+                f"first by cell {block.numbers[beyond][0] + 1:,}"
+            )
+        if len(broken := np.unique(block.nodes[~sound[block.nodes]])):
+            raise damaged(
+                f"the coordinates of {counted(len(broken), 'point')} are NaN, infinite or beyond "
+                f"{_LARGEST:g}, first those of point {broken[0] + 1:,}"
+            )
+    return RawMesh(points, blocks, raw.groups)
+
+
+def selected_cells(mesh: RawMesh, group: Group) -> list[Cells]:
+    """The cells of one group or of several, or all cells for None."""
+    if group is None:
+        return mesh.cells
+    names = [group] if isinstance(group, str) or not isinstance(group, Sequence) else group
+    if not names:
+        raise InputError("the list of groups is empty. Name a group, or pass None for all cells.")
+    numbers = np.concatenate([_members(mesh.groups, str(name)) for name in names])
+    masks = [np.isin(block.numbers, numbers) for block in mesh.cells]
+    if not any(mask.any() for mask in masks):
+        raise InputError(f"the group {group!r} holds only points or lines. Name another.")
+    return [
+        Cells(block.kind, block.nodes[mask], block.numbers[mask])
+        for block, mask in zip(mesh.cells, masks, strict=True)
+        if mask.any()
+    ]
+
+
+def list_groups(groups: Sequence[str]) -> str:
+    """The first few names, quoted."""
+    more = len(groups) - _LISTED_GROUPS
+    return ", ".join(map(repr, groups[:_LISTED_GROUPS])) + (f" and {more:,} more" * (more > 0))
+
+
+def _members(groups: dict[str, Array], name: str) -> Array:
+    if name in groups:
+        return groups[name]
+    if not groups:
+        raise InputError(f"it has no groups, so none is named {name!r}. Leave the group out.")
+    spellings = {known.casefold(): known for known in groups}
+    nearest = get_close_matches(name.casefold(), spellings, n=1)
+    hint = f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""
+    raise InputError(f"it has no group {name!r}. Its groups are {list_groups([*groups])}.{hint}")
