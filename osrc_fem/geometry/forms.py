@@ -1,0 +1,131 @@
+"""The exact shapes without their placement.
+
+A form works in unit coordinates, x / half_widths, in which it just fills the cube [-1, 1]³.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from osrc_fem.geometry.vectors import dot, length, normalized, ratio
+from osrc_fem.support.arrays import Array
+
+Triple = tuple[float, float, float]
+
+_ROUND_OFF = 1e-13
+_NEWTON_STEPS = 50
+
+
+@dataclass(frozen=True)
+class _Stretched:
+    half_widths: Triple
+
+    def canonical(self) -> Self:
+        """The form at size 1, rounded so that scaled copies compare equal."""
+        x, y, z = (float(f"{width / max(self.half_widths):.10g}") for width in self.half_widths)
+        return replace(self, half_widths=(x, y, z))
+
+
+@dataclass(frozen=True)
+class Ball(_Stretched):
+    """Σ|xᵢ|^pᵢ = 1."""
+
+    powers: Triple = (2.0, 2.0, 2.0)
+
+    @property
+    def is_sphere(self) -> bool:
+        return set(self.powers) == {2} and len(set(self.half_widths)) == 1
+
+    def gauge(self, unit: Array) -> Array:
+        """(...) the factor by which the form must grow to pass through each point."""
+        if set(self.powers) == {2}:
+            return length(unit)
+        powers, sizes = np.array(self.powers), np.abs(unit)
+        gauge = sizes.max(axis=-1)
+        # log Σ(xᵢ/g)^pᵢ is convex in log g, so Newton's method rises to the root.
+        for _ in range(_NEWTON_STEPS):
+            terms = ratio(sizes, gauge[..., None]) ** powers
+            total = np.where(gauge > 0, terms.sum(axis=-1), 1.0)
+            step = ratio(np.log(total) * total, terms @ powers)
+            gauge = gauge * np.exp(step)
+            if len(set(self.powers)) == 1 or np.abs(step).max(initial=0) < _ROUND_OFF:
+                break
+        return gauge
+
+    def project(self, unit: Array) -> Array:
+        """(..., 3) points moved radially onto the surface."""
+        return unit / self.gauge(unit)[..., None]
+
+    def normals(self, unit: Array) -> Array:
+        """(..., 3) unit normals of the stretched form at points on it."""
+        powers = np.array(self.powers)
+        slopes = unit if set(self.powers) == {2} else np.sign(unit) * np.abs(unit) ** (powers - 1)
+        return normalized(slopes * (powers / self.half_widths))
+
+    def blend(self, corners: Array, weights: Array) -> Array:
+        """(m, q, 3) points of the curved triangles, from barycentric (q, 3) or (m, q, 3)."""
+        return self.project(weights @ corners)
+
+    def support(self, directions: Array) -> Array:
+        """(...) the greatest d · x over the form in unit coordinates, or a bound just above it."""
+        powers, sizes = np.array(self.powers), np.abs(directions)
+        if set(self.powers) == {2}:
+            return length(directions)
+        # Lagrangian duality: any multiplier gives a bound, and bisection finds the least.
+        low, high = np.zeros(sizes.shape[:-1]), sizes.sum(axis=-1)
+        for _ in range(_NEWTON_STEPS):
+            multiplier = (low + high) / 2
+            slopes = np.minimum(ratio(sizes, multiplier[..., None] * powers), 1)
+            unit = slopes ** (1 / np.maximum(powers - 1, _ROUND_OFF))
+            excess = (unit**powers).sum(axis=-1) - 1
+            low, high = (
+                np.where(excess > 0, multiplier, low),
+                np.where(excess > 0, high, multiplier),
+            )
+        return dot(sizes, unit) - multiplier * excess
+
+
+@dataclass(frozen=True)
+class Can(_Stretched):
+    """|x| <= 1 and y² + z² <= 1. Each triangle lies on one cap or on the side."""
+
+    def gauge(self, unit: Array) -> Array:
+        """(...) the factor by which the form must grow to pass through each point."""
+        return np.maximum(np.abs(unit[..., 0]), length(unit[..., 1:]))
+
+    def support(self, directions: Array) -> Array:
+        """(...) the greatest d · x over the form in unit coordinates."""
+        return np.abs(directions[..., 0]) + length(directions[..., 1:])
+
+    def blend(self, corners: Array, weights: Array) -> Array:
+        """(m, q, 3) points of the curved triangles, from barycentric (q, 3) or (m, q, 3)."""
+        weights = np.broadcast_to(weights, (len(corners), *weights.shape[-2:]))
+        across = corners[..., 1] + 1j * corners[..., 2]
+        on_cap = np.abs(corners[..., 0].mean(axis=1)) > 1 - _ROUND_OFF
+        section = np.empty(weights.shape[:2], dtype=complex)
+        section[on_cap] = _cap_points(across[on_cap], weights[on_cap])
+        section[~on_cap] = _side_points(across[~on_cap], weights[~on_cap])
+        return np.stack([dot(weights, corners[:, None, :, 0]), section.real, section.imag], axis=-1)
+
+
+def _side_points(corners: Array, weights: Array) -> Array:
+    """Points y + iz on the unit circle whose angle is linear over the triangle."""
+    angles = np.angle(corners / corners[:, :1])
+    return np.exp(1j * (np.angle(corners[:, :1]) + dot(weights, angles[:, None])))
+
+
+def _cap_points(corners: Array, weights: Array) -> Array:
+    """Points y + iz: flat, plus 4 λa λb (arc - chord)(t) / (1 - t²), t = λb - λa, at the rim."""
+    points = dot(weights, corners[:, None])
+    on_rim = np.abs(corners) > 1 - _ROUND_OFF
+    for a, b in ((0, 1), (1, 2), (2, 0)):
+        rim = np.flatnonzero(on_rim[:, a] & on_rim[:, b])
+        start, end = corners[rim, a, None], corners[rim, b, None]
+        along = (1 + weights[rim, :, b] - weights[rim, :, a]) / 2
+        gap = start * np.exp(1j * along * np.angle(end / start)) - start - along * (end - start)
+        points[rim] += gap * ratio(weights[rim, :, a] * weights[rim, :, b], along * (1 - along))
+    return points
+
+
+Form = Ball | Can
