@@ -158,14 +158,26 @@ class ExactChart(Chart):
 
     @cached_property
     def vertex_offsets(self) -> Array:
-        return self.unit @ (self.rotation * self.form.half_widths).T
+        return self.unit @ self._frame.T
+
+    @property
+    def _frame(self) -> Array:
+        return self.rotation * self.form.half_widths
+
+    def to_unit(self, offsets: Array) -> Array:
+        """(..., 3) offsets in the form's unit coordinates."""
+        return offsets @ self.rotation / self.form.half_widths
+
+    def support(self, directions: Array) -> Array:
+        """(..., 3) offsets of the points that lie farthest along the directions."""
+        return self.form.support(directions @ self._frame) @ self._frame.T
 
     def _blend(self, which: Selection, uv: Array) -> Array:
         return self.form.blend(np.take(self.unit, self.triangles[which], axis=0), barycentric(uv))
 
     def offsets(self, which: Selection, uv: Array) -> Array:
         unit = self._blend(which, uv)
-        return (unit.reshape(-1, 3) @ (self.rotation * self.form.half_widths).T).reshape(unit.shape)
+        return (unit.reshape(-1, 3) @ self._frame.T).reshape(unit.shape)
 
     def refined(self, split: Split) -> Self:
         # Each child gets its own map between its corners: the same surface, less distorted.

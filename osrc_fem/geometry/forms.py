@@ -68,22 +68,14 @@ class Ball(_Stretched):
         return self.project(weights @ corners)
 
     def support(self, directions: Array) -> Array:
-        """(...) the greatest d · x over the form in unit coordinates, or a bound just above it."""
-        powers, sizes = np.array(self.powers), np.abs(directions)
+        """(..., 3) the points with the greatest d · x, all in unit coordinates."""
         if set(self.powers) == {2}:
-            return length(directions)
-        # Lagrangian duality: any multiplier gives a bound, and bisection finds the least.
-        low, high = np.zeros(sizes.shape[:-1]), sizes.sum(axis=-1)
-        for _ in range(_NEWTON_STEPS):
-            multiplier = (low + high) / 2
-            slopes = np.minimum(ratio(sizes, multiplier[..., None] * powers), 1)
-            unit = slopes ** (1 / np.maximum(powers - 1, _ROUND_OFF))
-            excess = (unit**powers).sum(axis=-1) - 1
-            low, high = (
-                np.where(excess > 0, multiplier, low),
-                np.where(excess > 0, high, multiplier),
-            )
-        return dot(sizes, unit) - multiplier * excess
+            return normalized(directions)
+        # The gradient p x^(p-1) is parallel to d, so x^(p-1) lies on the ball of dual powers.
+        powers = np.maximum(self.powers, 1 + 1e-8)
+        dual = replace(self, powers=tuple(powers / (powers - 1)))
+        slopes = dual.project(directions / powers)
+        return self.project(np.sign(slopes) * np.abs(slopes) ** (1 / (powers - 1)))
 
 
 @dataclass(frozen=True)
@@ -95,8 +87,8 @@ class Can(_Stretched):
         return np.maximum(np.abs(unit[..., 0]), length(unit[..., 1:]))
 
     def support(self, directions: Array) -> Array:
-        """(...) the greatest d · x over the form in unit coordinates."""
-        return np.abs(directions[..., 0]) + length(directions[..., 1:])
+        """(..., 3) the points with the greatest d · x, all in unit coordinates."""
+        return np.concatenate([np.sign(directions[..., :1]), normalized(directions[..., 1:])], -1)
 
     def blend(self, corners: Array, weights: Array) -> Array:
         """(m, q, 3) points of the curved triangles, from barycentric (q, 3) or (m, q, 3)."""

@@ -14,9 +14,11 @@ CREASE_ANGLE = 30.0
 # A triangle lower than this fraction of its length has no normal that can be trusted.
 SLIVER = 1e-5
 _BLOCK = 20_000
-# Meshes of convex bodies fold inward along badly chosen diagonals, by the square of their size.
-_HULL_DEFICIT = 2e-3
-_DEEPEST_FOLD = 20.0
+# Meshes of convex bodies miss their hull by noise, and by folds along badly chosen diagonals.
+_HULL_NOISE = 2e-3
+_GREATEST_DEFICIT = 0.08
+_DEEPEST_FOLD = 25.0
+_HULL_POINTS = 30_000
 
 
 def blocks(count: int) -> Iterator[slice]:
@@ -64,16 +66,21 @@ def has_edges(chart: Chart) -> bool:
 
 def is_convex(chart: PolynomialChart) -> bool:
     """Whether the facets fill their convex hull as well as a mesh of a convex body does."""
-    points = chart.vertex_offsets / chart.extent
-    folds = fold_angles(PolynomialChart(chart.triangles, chart.points))
-    if len(points) - len(chart.triangles) // 2 != 2:
+    points, triangles = chart.vertex_offsets / chart.extent, chart.triangles
+    folds = fold_angles(PolynomialChart(triangles, chart.points))
+    if len(points) - len(triangles) // 2 != 2 or folds.min() < -_DEEPEST_FOLD:
         return False
     if folds.min() > -SLIVER:
         return True
-    if folds.min() < -_DEEPEST_FOLD:
-        return False
-    deficit = 1 - topology.signed_volume(points, chart.triangles) / ConvexHull(points).volume
-    return bool(deficit < _HULL_DEFICIT + 1 / len(points))
+    # Flipping a concave edge would fill a tetrahedron. Each is counted from both of its sides.
+    concave = np.flatnonzero(folds < 0)
+    corners = points[triangles[concave // 3]]
+    beyond = points[triangles[:, [2, 0, 1]].ravel()[chart.twins[concave]]]
+    filled = dot(area_vectors(corners), beyond - corners[:, 0]).sum() / 3
+    sample = np.random.default_rng(0).permutation(points)[:_HULL_POINTS]
+    volume = topology.signed_volume(points, triangles)
+    deficit = ConvexHull(sample).volume / volume - 1
+    return bool(deficit < min(_HULL_NOISE + filled / volume, _GREATEST_DEFICIT))
 
 
 def greatest_bulge(chart: PolynomialChart) -> float:

@@ -13,7 +13,8 @@ from osrc_fem.geometry import measures, meshing
 from osrc_fem.geometry.charts import ExactChart
 from osrc_fem.geometry.forms import Ball, Can, Form, Triple
 from osrc_fem.geometry.motion import Motion, Movable, rotation_matrix
-from osrc_fem.geometry.surface import ON_SURFACE, Surface
+from osrc_fem.geometry.search import ON_SURFACE
+from osrc_fem.geometry.surface import Surface
 from osrc_fem.geometry.vectors import length
 from osrc_fem.support import checks
 from osrc_fem.support.arrays import Array
@@ -129,6 +130,16 @@ def _measured_area(form: Form) -> float:
     return measures.area_and_volume(_reference_chart(form))[0]
 
 
+@lru_cache(maxsize=64)
+def _measured_radius(form: Form) -> float:
+    """The distance to the farthest point, which is its own support point, with a small margin."""
+    points = _reference_chart(form).vertex_offsets
+    points = points[np.argsort(length(points))[-32:]]
+    for _ in range(30):
+        points = form.support(points * form.half_widths) * form.half_widths
+    return max(1.0, 1.0001 * float(length(points).max()))
+
+
 def _semi_axes(value: Any) -> Triple:
     axes = checks.vector(value, "semi_axes")
     if min(axes) <= 0:
@@ -222,8 +233,7 @@ class Superquadric(Shape):
     def bounding_sphere(self) -> tuple[Array, float]:
         radius = max(self.semi_axes)
         if max(self.powers) > 2:
-            samples = _reference_chart(self.form.canonical()).local_patches(4).nodes
-            radius *= 1.001 * float(length(samples).max())
+            radius *= _measured_radius(self.form.canonical())
         return np.array(self.center), radius
 
 

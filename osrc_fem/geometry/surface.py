@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from osrc_fem.geometry import measures
+from osrc_fem.geometry import measures, smoothing
 from osrc_fem.geometry.charts import Chart, ExactChart, PolynomialChart
 from osrc_fem.geometry.motion import Motion, Movable
 from osrc_fem.geometry.patches import Patches
+from osrc_fem.geometry.search import Location, Search, invert_normals
+from osrc_fem.geometry.tree import TriangleTree
 from osrc_fem.geometry.validation import closed_chart
-from osrc_fem.geometry.vectors import read_only
+from osrc_fem.geometry.vectors import barycentric, normalized, read_only
 from osrc_fem.support import checks
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.errors import InputError
@@ -21,8 +24,6 @@ from osrc_fem.support.errors import InputError
 if TYPE_CHECKING:
     from osrc_fem.geometry.curvature import Curvatures
     from osrc_fem.geometry.shapes import Shape
-
-ON_SURFACE = 1e-9
 
 
 class Surface(Movable):
@@ -154,10 +155,61 @@ class Surface(Movable):
             degree = self.patch_degree or 3
         return self._chart.patches(checks.count(degree, "degree"))
 
+    def smoothed(self, crease_angle: float = measures.CREASE_ANGLE) -> Self:
+        """Cubic patches through the same vertices. A surface that is curved already stays as it is.
+
+        Edges that fold by more than `crease_angle` degrees stay sharp, and flat faces stay flat.
+        """
+        angle = checks.positive(crease_angle, "crease_angle")
+        if angle > 180:
+            raise InputError(f"crease_angle is in degrees and must be at most 180, not {angle:g}.")
+        if self.patch_degree != 1:
+            return self
+        return self.from_chart(smoothing.smoothed(self._polynomial, angle))
+
+    @cached_property
+    def search(self) -> Search:
+        """The search structures behind `contains` and `closest`."""
+        return Search(self._chart)
+
+    @cached_property
+    def _normal_images(self) -> TriangleTree:
+        return TriangleTree.of(self.normals[self.triangles])
+
     def contains(self, points: ArrayLike) -> Array:
         """(...) whether each of the (..., 3) points lies strictly inside."""
-        assert self.shape
-        return self.shape.contains(points)
+        if self.shape:
+            return self.shape.contains(points)
+        queries = checks.points(points, "points")
+        return self.search.contains(queries.reshape(-1, 3)).reshape(queries.shape[:-1])
+
+    def closest(self, points: ArrayLike) -> Location:
+        """The places on the true geometry that are closest to the (..., 3) points.
+
+        On flat facets the normals are interpolated from `normals`.
+        """
+        queries = checks.points(points, "points")
+        found = self.search.closest(queries.reshape(-1, 3))
+        if self.patch_degree == 1:
+            found = replace(found, normals=self._interpolated_normals(found.triangle, found.uv))
+        return found.reshaped(queries.shape[:-1])
+
+    def locate_normals(self, directions: ArrayLike) -> Location:
+        """The places whose normals are the (..., 3) directions: one each, if there are several.
+
+        On flat facets the normals are interpolated from `normals`.
+        """
+        queries = checks.directions(directions, "directions")
+        if self.patch_degree != 1:
+            return self.search.facing(queries.reshape(-1, 3)).reshaped(queries.shape[:-1])
+        which, uv = invert_normals(self._normal_images, queries.reshape(-1, 3))
+        points, normals = self.evaluate(which, uv), self._interpolated_normals(which, uv)
+        found = Location(which, uv, points, normals, np.zeros(len(which)))
+        return found.reshaped(queries.shape[:-1])
+
+    def _interpolated_normals(self, which: Array, uv: Array) -> Array:
+        corners = np.take(self.normals, self.triangles[which], axis=0)
+        return normalized(np.einsum("nc,ncd->nd", barycentric(uv), corners))
 
     def to_state(self) -> dict[str, Array]:
         """Numeric arrays from which `from_state` rebuilds the surface."""
