@@ -1,0 +1,101 @@
+"""Run a command, and turn its result, warnings or failure into output and an exit code."""
+
+import json
+import math
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import click
+
+from osrc_fem.support.compilation import announce_compilation
+from osrc_fem.support.errors import AccuracyWarning, ConvergenceError, InputError
+from osrc_fem.support.progress import notices_shown
+
+
+class Exit(IntEnum):
+    """The process's exit codes."""
+
+    DONE = 0
+    SYSTEM = 1
+    BAD_INPUT = 2
+    NOT_CONVERGED = 3
+    INCOMPLETE = 4
+    INTERRUPTED = 130
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a command found: `data` for --json, and labelled `rows` for people."""
+
+    data: dict[str, Any]
+    rows: list[tuple[str, str]]
+    code: Exit = Exit.DONE
+
+
+_FAILURES: dict[type[BaseException], tuple[Exit, str]] = {
+    InputError: (Exit.BAD_INPUT, "{}"),
+    ConvergenceError: (Exit.NOT_CONVERGED, "{}"),
+    OSError: (Exit.SYSTEM, "{}"),
+    MemoryError: (Exit.SYSTEM, "Out of memory. Lower the frequency or raise --tol. {}"),
+    KeyboardInterrupt: (Exit.INTERRUPTED, "Interrupted."),
+}
+
+
+def run_and_report(run: Callable[..., Summary], arguments: dict[str, Any], as_json: bool) -> None:
+    """Results go to standard output; warnings and errors go to standard error."""
+    announce_compilation()
+    cautions: list[str] = []
+
+    def show(message: Warning | str, category: type[Warning], *_: Any) -> None:
+        if str(message) not in cautions:
+            cautions.append(str(message))
+            click.echo(f"Warning: {message}", err=True)
+
+    with warnings.catch_warnings(), notices_shown():
+        warnings.simplefilter("always", AccuracyWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        try:
+            summary = run(**arguments)
+        except tuple(_FAILURES) as error:
+            summary = _failure(error)
+    if as_json:
+        click.echo(json.dumps(_plain(summary.data | {"warnings": cautions}), indent=2))
+    else:
+        width = max((len(label) for label, _ in summary.rows), default=0)
+        for label, text in summary.rows:
+            click.echo(f"{label:<{width}}  {text}".rstrip())
+    sys.exit(int(summary.code))
+
+
+def _failure(error: BaseException) -> Summary:
+    code, template = next(entry for kind, entry in _FAILURES.items() if isinstance(error, kind))
+    message = template.format(error)
+    click.echo(f"Error: {message}", err=True)
+    return Summary({"error": {"type": type(error).__name__, "message": message}}, [], code)
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON: no arrays, complex numbers, NaN or infinity."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, complex):
+        value = [value.real, value.imag]
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def counted(count: int, singular: str, plural: str = "") -> str:
+    """ "1 body", "2 bodies"."""
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def triple(values: Any) -> str:
+    """A point or direction, for people."""
+    return "({:.4g}, {:.4g}, {:.4g})".format(*values)

@@ -1,0 +1,1 @@
+"""Scene files: TOML text → checked tables → obstacles and excitations in metres."""

@@ -1,0 +1,117 @@
+"""The kinds of value that a scene holds, and the table type that rejects unknown keys."""
+
+from difflib import get_close_matches
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from osrc_fem.files.scenes.syntax import DECIMAL_COMMA
+
+_MOST_STEPS = 1_000_000
+_SYNONYMS = {
+    "center": "position",
+    "centre": "position",
+    "file": "mesh",
+    "path": "mesh",
+    "type": "shape",
+    "wavenumber": "k",
+    "tolerance": "tol",
+    "impedance": "admittance",
+    "num": "count",
+}
+
+
+class Table(BaseModel):
+    """A TOML table with fixed keys and types."""
+
+    model_config = ConfigDict(strict=True, frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_known_keys(cls, table: Any) -> Any:
+        if isinstance(table, dict):
+            problems = [cls._explain(key) for key in table if key not in cls.model_fields]
+            if problems:
+                raise ValueError(" ".join(problems))
+        return table
+
+    @classmethod
+    def _explain(cls, key: str) -> str:
+        keys = list(cls.model_fields)
+        synonym = _SYNONYMS.get(key.lower())
+        nearest = synonym if synonym in keys else get_close_matches(key.lower(), keys, 1, 0)[0]
+        message = f"Unknown key {key!r}; the nearest valid one is {nearest!r}."
+        if any(key in table.model_fields for table in Table.__subclasses__()):
+            message += (
+                f" {key!r} is valid elsewhere: a key belongs to the last [heading] above it, so "
+                "top-level keys come first."
+            )
+        return f"{message} Valid here: {', '.join(keys)}."
+
+    def given(self, *keys: str) -> list[str]:
+        """Those of `keys` that the table sets."""
+        return [key for key in keys if key in self.model_fields_set]
+
+    def require_at_most_one(self, *keys: str) -> None:
+        """Refuse keys that contradict each other."""
+        if len(given := self.given(*keys)) > 1:
+            raise ValueError(f"Give only one of {' and '.join(given)}.")
+
+
+class Range(Table):
+    """`count` values from `start` to `stop`, both included."""
+
+    start: float
+    stop: float
+    count: int = Field(ge=1, le=_MOST_STEPS)
+    log: bool = False
+
+    def values(self) -> list[float]:
+        """The values, in equal steps or, with `log`, in equal ratios."""
+        if self.log and min(self.start, self.stop) <= 0:
+            raise ValueError("With log = true, start and stop must be positive.")
+        return (np.geomspace if self.log else np.linspace)(
+            self.start, self.stop, self.count
+        ).tolist()
+
+
+def as_list(value: Any) -> Any:
+    """Let one item stand for a list of one."""
+    return value if isinstance(value, list) else [value]
+
+
+def _expand_range(value: Any) -> Any:
+    return Range.model_validate(value).values() if isinstance(value, dict) else as_list(value)
+
+
+def _three(values: list[float]) -> list[float]:
+    if len(values) != 3:
+        hint = f" Perhaps one {DECIMAL_COMMA}." if len(values) > 3 else ""
+        raise ValueError(f"Give three numbers [x, y, z], not {len(values)}.{hint}")
+    return values
+
+
+def _not_zero(values: list[float]) -> list[float]:
+    if not any(values):
+        raise ValueError("A zero vector has no direction.")
+    return values
+
+
+def _real_and_imaginary(value: Any) -> Any:
+    if isinstance(value, list) and len(value) != 2:
+        hint = f" Perhaps one {DECIMAL_COMMA}." if len(value) > 2 else ""
+        raise ValueError(f"Give one number, or [real, imaginary].{hint}")
+    return value if isinstance(value, list) else [value, 0]
+
+
+Positive = Annotated[float, Field(gt=0)]
+Vector = Annotated[list[float], AfterValidator(_three)]
+PositiveVector = Annotated[list[Positive], AfterValidator(_three)]
+Direction = Annotated[Vector, AfterValidator(_not_zero)]
+Vectors = Annotated[list[Vector], Field(min_length=1)]
+Directions = Annotated[list[Direction], Field(min_length=1)]
+Complex = Annotated[list[float], BeforeValidator(_real_and_imaginary)]
+Steps = Annotated[list[float], Field(min_length=1), BeforeValidator(_expand_range)]
+PositiveSteps = Annotated[list[Positive], Field(min_length=1), BeforeValidator(_expand_range)]
+Words = Annotated[list[str], Field(min_length=1), BeforeValidator(as_list)]

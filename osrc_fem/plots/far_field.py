@@ -1,0 +1,115 @@
+"""The far field in decibels: a 3-D pattern and polar cuts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+from osrc_fem.files.directions import direction_grid
+from osrc_fem.plots.canvas import axes_or_new, figure_of, plane_axes
+from osrc_fem.problem import PlaneWave, enclosing_ball
+from osrc_fem.solution import Solution
+from osrc_fem.support import checks
+from osrc_fem.support.arrays import Array
+
+_PATTERN_RINGS = (37, 91)  # least and most; Matplotlib draws each facet separately
+_CUT_SAMPLES = (721, 20_001)
+
+
+def pattern(solution: Solution, *, range_db: float = 40, ax: Any = None) -> Figure:
+    """The far field as a surface whose radius and colour span the top `range_db` decibels."""
+    ax = axes_or_new(ax, "3d")
+    rings = int(np.clip(3 * _size(solution), *_PATTERN_RINGS))
+    directions = direction_grid(np.linspace(0, 360, 2 * rings - 1), np.linspace(-90, 90, rings))
+    if isinstance(solution.excitation, PlaneWave):
+        # With the poles on the wave's axis, even a narrow forward lobe is sampled at its peak.
+        frame = np.linalg.svd(np.array([solution.excitation.direction]))[2]
+        directions = directions @ frame[::-1]
+    levels, scale = _levels(solution, directions, range_db)
+    points = np.asarray(scale(levels))[..., None] * directions
+
+    facets = Poly3DCollection(_quadrilaterals(points), cmap="viridis", norm=scale)
+    facets.set(array=_quadrilaterals(levels).mean(axis=1), linewidth=0, antialiased=False)
+    ax.add_collection(facets)
+    ax.set(xlim=(-1, 1), ylim=(-1, 1), zlim=(-1, 1), title="Far-field pattern")
+    ax.set_box_aspect((1, 1, 1), zoom=1.45)
+    ax.set_axis_off()
+    for name, tip in zip("xyz", np.eye(3), strict=True):
+        ax.plot(*np.outer(tip, [-1, 1.1]), color="0.4", linewidth=0.8, zorder=0)
+        ax.text(*1.18 * tip, name, ha="center", va="center")
+    ax.figure.colorbar(facets, ax=ax, shrink=0.7, label=_label(solution))
+    return figure_of(ax)
+
+
+def polar(
+    solution: Solution,
+    planes: str | Sequence[str] = ("xy", "xz"),
+    *,
+    range_db: float = 40,
+    ax: Any = None,
+) -> Figure:
+    """Cuts through coordinate planes. The angle runs from a plane's first axis to its second."""
+    ax = axes_or_new(ax, "polar")
+    planes = [planes] if isinstance(planes, str) else planes
+    angles = np.linspace(0, 2 * np.pi, int(np.clip(24 * _size(solution), *_CUT_SAMPLES)))
+    directions = np.zeros((len(planes), len(angles), 3))
+    for cut, plane in zip(directions, planes, strict=True):
+        cut[:, plane_axes(plane)[:2]] = np.column_stack([np.cos(angles), np.sin(angles)])
+    levels, scale = _levels(solution, directions, range_db)
+    for cut, plane in zip(levels, planes, strict=True):
+        ax.plot(angles, cut, linewidth=1, label=f"0° = +{plane[0]}, 90° = +{plane[1]}")
+    ax.set(rlim=(scale.vmin, levels.max() + 0.05 * range_db), title=_label(solution))
+    ax.locator_params(axis="y", nbins=5)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=2, frameon=False)
+    return figure_of(ax)
+
+
+def overview(solution: Solution) -> Figure:
+    """The 3-D pattern beside polar cuts, as `osrc-fem solve` draws it."""
+    figure = Figure(figsize=(11, 5.2))
+    # Fixed places, since an automatic layout would draw everything twice.
+    pattern(solution, ax=figure.add_axes((0.01, 0.04, 0.5, 0.86), projection="3d"))
+    cuts = figure.add_axes((0.58, 0.14, 0.38, 0.71), projection="polar")
+    polar(solution, _planes_along_wave(solution), ax=cuts)
+    return figure
+
+
+def _planes_along_wave(solution: Solution) -> list[str]:
+    """The two coordinate planes that come nearest to holding the incident direction."""
+    wave = solution.excitation
+    main = "xyz"[np.abs(wave.direction).argmax()] if isinstance(wave, PlaneWave) else "x"
+    return [plane for plane in ("xy", "xz", "yz") if main in plane]
+
+
+def _size(solution: Solution) -> float:
+    """kR, which bounds how fast the pattern varies with angle."""
+    return solution.k * enclosing_ball(solution.obstacles)[1]
+
+
+def _is_target_strength(solution: Solution) -> bool:
+    return isinstance(solution.excitation, PlaneWave) and solution.excitation.amplitude != 0
+
+
+def _label(solution: Solution) -> str:
+    return "Bistatic target strength (dB)" if _is_target_strength(solution) else "Far field (dB)"
+
+
+def _levels(solution: Solution, directions: Array, range_db: float) -> tuple[Array, Normalize]:
+    """Decibels, cut off at `range_db` below the peak, and that range."""
+    if _is_target_strength(solution):
+        levels = solution.target_strength(directions)
+    else:
+        with np.errstate(divide="ignore"):
+            levels = 20 * np.log10(abs(solution.far_field(directions)))
+    peak = np.nan_to_num(levels.max(), neginf=0)
+    floor = peak - checks.positive(range_db, "range_db")
+    return np.maximum(levels, floor), Normalize(floor, peak)
+
+
+def _quadrilaterals(grid: Array) -> Array:
+    """(rows, columns, ...) → (cells, 4, ...)."""
+    corners = np.stack([grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]], axis=2)
+    return corners.reshape(-1, *corners.shape[2:])
