@@ -6,6 +6,9 @@ import numpy as np
 
 from osrc_fem.geometry import topology
 from osrc_fem.support.arrays import Array
+from osrc_fem.support.errors import InputError
+
+MAX_BODIES = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,13 @@ def split_bodies(points: Array, nodes: Array) -> list[Body]:
     parts = topology.connected_labels(len(points), nodes[:, :2].ravel(), nodes[:, 1:3].ravel())
     labels = parts[nodes[:, 0]]
     order = np.argsort(labels, kind="stable")
-    members = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+    starts = np.flatnonzero(np.diff(labels[order])) + 1
+    if len(starts) >= MAX_BODIES:
+        raise InputError(
+            f"its triangles form {len(starts) + 1:,} separate pieces, and the limit is "
+            f"{MAX_BODIES:,}. Merge nearby vertices and remove debris in a mesh editor."
+        )
+    members = np.split(order, starts)
     return [_body(points, nodes[rows], rows) for rows in sorted(members, key=lambda rows: rows[0])]
 
 

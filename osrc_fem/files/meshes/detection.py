@@ -82,7 +82,7 @@ def _format_of(data: bytes, suffix: str) -> str:
     for name, pattern in _SIGNATURES.items():
         if re.match(pattern, head, re.IGNORECASE):
             if name == "ASCII STL" and not is_text(data):
-                return "ASCII STL" if re.search(r"(?i)\n\s*endsolid", head) else "binary STL"
+                return "binary STL"
             return "VTK structured" if name == "VTK" and vtk_legacy.is_structured(data) else name
     if by_suffix == "binary STL" and is_text(data):
         return "ASCII STL"

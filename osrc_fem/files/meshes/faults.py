@@ -1,16 +1,19 @@
 """What keeps repaired triangles from being separate closed bodies: the cause, count and places."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from osrc_fem.geometry import topology
+from osrc_fem.geometry import Surface, find_overlaps, topology
 from osrc_fem.geometry.topology import counted, describe_places
 from osrc_fem.support.arrays import Array
 
 Point = tuple[float, float, float]
 
 _KEPT_PLACES = 10
+_SOUGHT_OVERLAPS = 100
+_NAMED_OVERLAPS = 3
 
 
 @dataclass(frozen=True)
@@ -66,4 +69,26 @@ def connection_faults(points: Array, triangles: Array) -> tuple[list[Fault], Arr
         )
         faults.append(Fault.at("pinched vertices", places, message))
     unsound = np.isin(triangles, np.concatenate([border.ravel(), branching.ravel(), pinched]))
-    return faults, unsound.any(axis=1)
+    return faults, np.asarray(unsound.any(axis=1))
+
+
+def overlap_faults(surfaces: Sequence[Surface | None]) -> list[Fault]:
+    """Closed bodies that cross, touch or hold each other. None stands for a body that is not."""
+    closed = {index: surface for index, surface in enumerate(surfaces) if surface is not None}
+    overlaps = find_overlaps(list(closed.values()), _SOUGHT_OVERLAPS)
+    if not overlaps:
+        return []
+    numbers = list(closed)
+    examples = "; ".join(
+        str(replace(overlap, first=numbers[overlap.first], second=numbers[overlap.second]))
+        for overlap in overlaps[:_NAMED_OVERLAPS]
+    )
+    remedy = "Unite them into one surface in a mesh editor, or move them apart."
+    if all(overlap.nested for overlap in overlaps):
+        remedy = "Keep only the surfaces that the sound reaches, without cavities or an outer box."
+    at_least = "at least " if len(overlaps) == _SOUGHT_OVERLAPS else ""
+    message = (
+        f"It has {at_least}{counted(len(overlaps), 'pair')} of overlapping bodies "
+        f"(counted from 0): {examples}{'; and more' if overlaps[_NAMED_OVERLAPS:] else ''}. {remedy}"
+    )
+    return [Fault.at("overlapping bodies", np.array([found.point for found in overlaps]), message)]

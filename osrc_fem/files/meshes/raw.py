@@ -80,7 +80,8 @@ def checked_count(claimed: float | str, what: str) -> int:
 
 def whole_numbers(values: Array, what: str) -> Array:
     """`values` as int64."""
-    if values.dtype.kind == "f":
+    if values.dtype.kind not in "iu":
+        values = values.astype(np.float64, copy=False)
         broken = ~(np.abs(values) < 2**53) | (values != np.floor(values))
         if broken.any():
             raise damaged(f"{values[broken][0]:g} is no whole number, but stands among the {what}")

@@ -8,9 +8,9 @@ import numpy as np
 
 from osrc_fem.files.meshes.bodies import Body, split_bodies
 from osrc_fem.files.meshes.detection import read_raw
-from osrc_fem.files.meshes.faults import Fault, connection_faults
+from osrc_fem.files.meshes.faults import Fault, connection_faults, overlap_faults
 from osrc_fem.files.meshes.repair import repaired_triangles, unused_points
-from osrc_fem.files.meshes.selection import Group, checked_mesh, list_groups, selected_cells
+from osrc_fem.files.meshes.selection import Group, checked_mesh, list_groups, scaled, selected_cells
 from osrc_fem.geometry import Surface
 from osrc_fem.geometry.topology import counted
 from osrc_fem.support import checks
@@ -60,14 +60,14 @@ def read_mesh(path: PathLike, scale: float, group: Group) -> Reading:
         points, nodes, repairs = repaired_triangles(mesh.points, selected_cells(mesh, group))
         if not len(nodes):
             raise InputError("none of its faces has an area. Export the mesh with more digits.")
+        points = scaled(points, scale)
+        bodies = split_bodies(points, nodes)
     except InputError as error:
         cause = str(error)
         raise InputError(f"{os.fspath(path)}: {cause[0].upper()}{cause[1:]}") from error.__cause__
     if unused := unused_points(len(mesh.points), mesh.cells):
         repairs.insert(0, f"Dropped {counted(unused, 'unused point')}.")
 
-    points = points * scale
-    bodies = split_bodies(points, nodes)
     surfaces, faults = _closed_surfaces(points, nodes[:, :3], bodies)
     turned = sum(
         int((surface.triangles != body.triangles).any(axis=1).sum())
@@ -98,4 +98,4 @@ def _closed_surfaces(
         faults.append(
             Fault.at("invalid bodies", np.array(centers), f"{count} invalid. {causes[0]}")
         )
-    return surfaces, faults
+    return surfaces, faults + overlap_faults(surfaces)

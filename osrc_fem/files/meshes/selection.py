@@ -14,7 +14,7 @@ from osrc_fem.support.errors import InputError
 Group = str | int | Sequence[str | int] | None
 
 _LARGEST = 1e30  # a coordinate's fourth power must stay finite; larger ones come from garbled data
-_LISTED_GROUPS = 20
+_LISTED_GROUPS = 12
 
 
 def checked_mesh(raw: RawMesh) -> RawMesh:
@@ -26,17 +26,17 @@ def checked_mesh(raw: RawMesh) -> RawMesh:
     ]
     if not blocks:
         raise InputError(
-            f"it has {counted(len(raw.points), 'point')} but no faces or volume cells: it is cut "
-            "off, a point cloud, or made of lines. Export a surface mesh."
+            "it has no faces or volume cells: it is cut off, a point cloud, or made of lines. "
+            "Export a surface mesh."
         )
-    checked_count(len(raw.points), "points")
     checked_count(sum(len(block.nodes) for block in blocks), "cells")
     with np.errstate(invalid="ignore"):  # widening a signalling NaN
         points = np.array(raw.points, dtype=np.float64)
     if points.ndim != 2 or points.shape[1] != 3 or any(b.nodes.ndim != 2 for b in blocks):
         raise InputError("its points do not have three coordinates. Export a 3-D mesh.")
+    checked_count(len(points), "points")
 
-    sound = (np.abs(points) < _LARGEST).all(axis=1)
+    sound = np.abs(points).max(axis=1) < _LARGEST
     for block in blocks:
         if (beyond := ((block.nodes < 0) | (block.nodes >= len(points))).any(axis=1)).any():
             raise damaged(
@@ -67,6 +67,16 @@ def selected_cells(mesh: RawMesh, group: Group) -> list[Cells]:
         for block, mask in zip(mesh.cells, masks, strict=True)
         if mask.any()
     ]
+
+
+def scaled(points: Array, scale: float) -> Array:
+    """`points` times `scale`, if that keeps them within the range of the arithmetic."""
+    largest = float(np.abs(points).max()) * scale
+    if not 1 / _LARGEST < largest < _LARGEST:
+        raise InputError(
+            f"with scale={scale:g}, its coordinates reach {largest:g}. Check the units."
+        )
+    return points * scale
 
 
 def list_groups(groups: Sequence[str]) -> str:

@@ -43,6 +43,8 @@ def read(data: bytes) -> RawMesh:
         raise cut_off("its $MeshFormat section is incomplete")
     binary, size_format = header[2] == b"1", "=Q" if header[3] == b"8" else "=I"
     sections = _sections(data)
+    if "parametricnodes" in sections:
+        raise InputError("parametric nodes are not read. Save it with Mesh.SaveParametric = 0.")
     for name in ("Nodes", "Elements"):
         if name.lower() not in sections:
             raise cut_off(f"it has no ${name} section")
@@ -118,7 +120,7 @@ def _check_claims(sections: dict[str, bytes], version: str, size_format: str | N
         if version == "2.2" and size_format is None and section.count(b"\n") - 1 != count:
             raise damaged(f"it counts {count:,} {what}, but has another number of lines for them")
     if size_format is None:
-        refuse_decimal_comma(section.decode())
+        refuse_decimal_comma(section.decode("latin-1"))
     if version == "4.1":
         unusable = count > 0 and not 0 < claims[2] <= claims[3] < _MAX_NODE_TAG
     else:
@@ -133,7 +135,10 @@ def _cursor(section: bytes, size_format: str | None) -> Callable[[str], int]:
     """A function that takes the next "int", "size" or "double". No `size_format` means text."""
     formats = {"int": "=i", "size": size_format or "", "double": "=d"}
     if size_format is None:
-        section, formats = parse_numbers(section.decode()).tobytes(), dict.fromkeys(formats, "=d")
+        section, formats = (
+            parse_numbers(section.decode("latin-1")).tobytes(),
+            dict.fromkeys(formats, "=d"),
+        )
     stream = io.BytesIO(section)
 
     def take(kind: str) -> int:

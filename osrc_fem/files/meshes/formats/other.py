@@ -4,6 +4,7 @@ The readers trust their input, so what they would silently misread is refused be
 """
 
 import io
+import math
 import re
 from collections.abc import Callable
 from importlib import import_module
@@ -50,13 +51,22 @@ FORMATS = {
     "XDMF": ("xdmf", ".xdmf .xmf"),
 }
 _OPENED_BY_MESHIO = {"cgns", "dolfin", "exodus", "h5m", "hmf", "med", "xdmf"}
-_READ_AS_BYTES = {"ansys", "mdpa", "vtk"}
+_READ_AS_BYTES = {"ansys", "mdpa"}
 _END_MARKS = {
     "medit": r"^End\s*\Z",
     "mdpa": r"^End \w+\s*\Z",
     "nastran": r"^ENDDATA",
     "netgen": r"^endmesh",
     "permas": r"^\$FIN",
+}
+_MEDIT_END = bytes([54])  # the binary format's last keyword
+# Element types that meshio lacks, and known ones with the same nodes.
+_ABAQUS_ALIASES = {
+    "CPS6": "STRI65",
+    "CPS8": "S8R",
+    "R3D4": "S4",
+    "C3D4H": "C3D4",
+    **{f"AC3D{nodes}": f"C3D{nodes}" for nodes in (4, 6, 8, 10, 20)},
 }
 _MISREAD = {
     "abaqus": {
@@ -79,7 +89,11 @@ def read(name: str, path: Path, data: bytes) -> RawMesh:
         mesh = call_reader(reader, str(path))
     elif module == "tetgen":
         mesh = _read_tetgen(reader, path)
-    elif module in ("ansys", "vtk") or not is_text(data):
+    elif module == "vtk":
+        mesh = _read_copy(reader, module, _grid_alone(data), path.name)
+    elif module == "ansys" or not is_text(data):
+        if module == "medit" and not data.rstrip(b"\0").endswith(_MEDIT_END):
+            raise cut_off("its end mark is missing")
         mesh = _read_copy(reader, module, data, path.name)
     else:
         text = _checked_text(module, decode_text(data))
@@ -104,9 +118,24 @@ def _checked_text(module: str, text: str) -> str:
     for pattern, feature in _MISREAD.get(module, {}).items():
         if re.search(pattern, text, re.MULTILINE | re.IGNORECASE):
             raise _misread(feature)
+    listed = re.search(r"NELEM *= *(\d+)\s([^=]*)", text) if module == "su2" else None
+    if listed and listed[2].count("\n") < checked_count(listed[1], "elements"):
+        raise cut_off(f"it holds fewer than its {listed[1]} elements")
     if module == "nastran" and "BEGIN BULK" not in text:  # Gmsh and others write bulk data alone
         return "BEGIN BULK\n" + text
     return text
+
+
+def _grid_alone(data: bytes) -> bytes:
+    """A structured VTK file as version 4.2 without its fields, the only one that meshio reads."""
+    if not re.search(rb"\nBINARY\s", data):
+        data = _checked_text("vtk", decode_text(data)).encode()
+    if found := re.search(rb"(?i)\nDIMENSIONS" + rb"\s+(\d{1,18})" * 3, data):
+        checked_count(math.prod(map(int, found.groups())), "points")
+    grid = re.split(rb"\n(?:POINT|CELL)_DATA\s", data, maxsplit=1)[0]
+    if not data[len(grid) :] and not grid.endswith(b"\n"):
+        raise cut_off("its last line is incomplete")
+    return b"# vtk DataFile Version 4.2\n" + grid.partition(b"\n")[2] + b"\n"
 
 
 def _misread(feature: str) -> InputError:
@@ -114,23 +143,24 @@ def _misread(feature: str) -> InputError:
 
 
 def _without_element_sets(text: str) -> tuple[str, list[str]]:
-    """Takes the set's name off each *ELEMENT line, since meshio gives it to the wrong block."""
+    """Takes the set's name off each *ELEMENT line, since meshio may give it to another block."""
     names = []
 
     def strip(line: re.Match[str]) -> str:
         found = re.search(r",\s*ELSET\s*=([^,]*)", line[0], re.IGNORECASE)
         names.append(found[1].strip() if found else "")
-        return (line[0].replace(found[0], "") if found else line[0]).upper()
+        rest = (line[0].replace(found[0], "") if found else line[0]).upper()
+        return re.sub(r"\w+", lambda word: _ABAQUS_ALIASES.get(word[0], word[0]), rest)
 
     return re.sub(r"(?im)^\*ELEMENT[ \t]*,.*", strip, text), names
 
 
 def _read_copy(reader: Callable[[Any], Any], module: str, data: bytes, name: str) -> Any:
     with scratch_copy(data, name.lower()) as path, GuardedBytes(io.FileIO(path)) as file:
-        if module == "flac3d":  # opens its file twice
+        if module in ("flac3d", "vtk"):  # these take only a path
             return call_reader(reader, str(path))
         if module in _READ_AS_BYTES or not is_text(data):
-            return call_reader(reader, file if module != "vtk" else str(path))
+            return call_reader(reader, file)
         with GuardedText(file, encoding="utf-8") as text:
             return call_reader(reader, text)
 

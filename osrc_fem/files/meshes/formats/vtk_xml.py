@@ -9,6 +9,7 @@ import lzma
 import re
 import zlib
 from dataclasses import dataclass
+from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -29,7 +30,7 @@ from osrc_fem.files.text import decode_text, wide_encoding
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.errors import InputError
 
-_DECOMPRESSORS = {
+_DECOMPRESSORS: dict[str, Any] = {
     "vtkZLibDataCompressor": zlib.decompressobj,
     "vtkLZMADataCompressor": lzma.LZMADecompressor,
 }
@@ -107,7 +108,7 @@ class _Arrays:
         if not self.compressor:
             return block[word.itemsize : word.itemsize + first]
         if self.compressor not in _DECOMPRESSORS:
-            raise InputError(f"{self.compressor} is not read. Save with zlib or no compression.")
+            raise InputError(f"its {self.compressor} is not read. Save it with zlib.")
         if size > MAX_FILE_BYTES:
             raise InputError(f"it unpacks to over {MAX_FILE_BYTES / 1e9:g} GB. Coarsen the mesh.")
         header = np.frombuffer(block, word, 3 + checked_count(first, "compressed blocks"))
