@@ -16,3 +16,8 @@ class Settings:
     order: int | None
     preconditioner: str
     max_iterations: int
+
+    @property
+    def fixed_order(self) -> int | None:
+        """The order of the answer, unless the library chooses it."""
+        return self.order or (None if self.refine else 1)

@@ -39,6 +39,12 @@ class Patches:
         """(2, m, q, 3) derivatives in u and v. Their cross product points into the fluid."""
         return triangle.basis_gradient(self.degree, uv)[:, None] @ (self.nodes - self.nodes[:, :1])
 
+    def restricted(self, owners: Array, corners: Array) -> "Patches":
+        """The parts of the (n,) patches `owners` over the reference triangles (n, 3, 2)."""
+        uv = triangle.basis(1, triangle.lattice(self.degree)) @ corners
+        first = self.nodes[owners, :1]
+        return Patches(first + triangle.basis(self.degree, uv) @ (self.nodes[owners] - first))
+
     def samples(self, degree: int) -> Samples:
         """The points of `triangle.quadrature(degree)` on every patch."""
         uv, weights = triangle.quadrature(degree)

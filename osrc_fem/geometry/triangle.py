@@ -61,13 +61,17 @@ def basis_gradient(degree: int, uv: Array) -> Array:
     return np.stack([by_u, by_v]) @ monomial_coefficients(degree)
 
 
+def exact_degree(degree: int) -> int:
+    """The degree, at least the given one, to which `quadrature(degree)` is exact."""
+    return next((rule for rule in _SYMMETRIC_DEGREES if rule >= degree), degree | 1)
+
+
 @cache
 def quadrature(degree: int) -> tuple[Array, Array]:
     """(q, 2) inner points and (q,) positive weights with sum 1/2, exact to `degree`."""
-    for tabulated in _SYMMETRIC_DEGREES:
-        if tabulated >= degree:
-            points, weights = get_quadrature_tri(tabulated)
-            return np.ascontiguousarray(points.T), weights
+    if exact_degree(degree) in _SYMMETRIC_DEGREES:
+        points, weights = get_quadrature_tri(exact_degree(degree))
+        return np.ascontiguousarray(points.T), weights
     radii, radial_weights = roots_jacobi(degree // 2 + 1, 0, 1)
     angles, angular_weights = roots_legendre(degree // 2 + 1)
     radii, angles = (radii[:, None] + 1) / 2, (angles + 1) / 2

@@ -1,0 +1,166 @@
+"""method="bem": solve, estimate and refine until the far field is within `tol`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from osrc_fem.bem import attempt as attempts
+from osrc_fem.bem.attempt import Attempt, Setup
+from osrc_fem.bem.body import offsets_of
+from osrc_fem.bem.design import Design, discretize, families_of, first_design, guess
+from osrc_fem.bem.estimate import indicators, remainder
+from osrc_fem.bem.field import BemField
+from osrc_fem.bem.refinement import refined
+from osrc_fem.bem.settings import Settings
+from osrc_fem.problem import Excitation, Obstacle, enclosing_ball
+from osrc_fem.results import Report
+from osrc_fem.support.arrays import Array
+from osrc_fem.support.errors import warn_accuracy
+from osrc_fem.support.memory import available_memory, require_memory
+from osrc_fem.support.threads import serial_blas
+from osrc_fem.support.timing import Stopwatch
+
+# Quadrature, compression, geometry and GMRES each get this share of the tolerance.
+_ACCURACY_SHARE = 0.05
+_LOOSEST_ACCURACY = 1e-3
+_TIGHTEST_ACCURACY = 1e-11
+_AIM = 0.6
+_MOST_ROUNDS = 10
+_LEAST_BYTES_PER_UNKNOWN = 8000
+_REMEDIES = 'raise tol, coarsen the mesh, try method="osrc"'
+
+
+def solve_bem(
+    obstacles: Sequence[Obstacle], excitations: Sequence[Excitation], k: float, settings: Settings
+) -> list[tuple[BemField, Report]]:
+    """One field and report per excitation."""
+    watch = Stopwatch()
+    with serial_blas:
+        with watch("mesh"):
+            designs, setup = require_fit(obstacles, k, settings, len(excitations))
+        for rounds in range(1, _MOST_ROUNDS + 1):
+            attempt = attempts.run(setup, excitations, settings, watch)
+            from_mesh, from_rest = _errors(attempt, designs, settings)
+            estimates = from_mesh + from_rest
+            if estimates.max() <= settings.tol:
+                break
+            with watch("mesh"):
+                step = _next_step(attempt, designs, obstacles, settings, rounds)
+            if isinstance(step, str):
+                warn_accuracy(
+                    f"The estimated far-field error is {estimates.max():.2g}, above "
+                    f"tol={settings.tol:g}: {step}"
+                )
+                break
+            designs, setup = step
+    return _results(attempt, estimates, settings, watch, rounds)
+
+
+def require_fit(
+    obstacles: Sequence[Obstacle], k: float, settings: Settings, excitations: int = 1
+) -> tuple[list[Design], Setup]:
+    """The first designs and their set-up; `InputError` if these cannot fit in memory."""
+    wavelengths = k * enclosing_ball(obstacles)[1] / np.pi
+    families = families_of(obstacles)
+    guesses = [(len(family.members), *guess(family, k, settings)) for family in families]
+    unknowns = sum(copies * count * order**2 / 2 for copies, order, _, count in guesses)
+    require_memory(_LEAST_BYTES_PER_UNKNOWN * unknowns, wavelengths, _REMEDIES)
+
+    designs = [first_design(family, k, settings) for family in families]
+    accuracy = min(_ACCURACY_SHARE * settings.tol, _LOOSEST_ACCURACY)
+    scene = discretize(designs, obstacles, k, accuracy)
+    setup = attempts.prepare(scene, designs, excitations, settings)
+    require_memory(setup.memory, wavelengths, _REMEDIES)
+    return designs, setup
+
+
+def _errors(attempt: Attempt, designs: Sequence[Design], settings: Settings) -> tuple[Array, Array]:
+    """The (r,) parts of the estimate that finer meshes reduce, and that a finer accuracy does."""
+    comparison, setup = attempt.comparison, attempt.setup
+    factor = max(remainder(design.order, design.family.is_rough) for design in designs)
+    from_mesh = comparison.difference * (factor + (settings.fixed_order is not None))
+    unseen = setup.work.accuracy + setup.scene.geometry_error + attempt.data_errors
+    return from_mesh, comparison.quadrature + comparison.amplification * unseen
+
+
+def _next_step(
+    attempt: Attempt,
+    designs: list[Design],
+    obstacles: Sequence[Obstacle],
+    settings: Settings,
+    rounds: int,
+) -> tuple[list[Design], Setup] | str:
+    """Better designs and their set-up, or the reason and remedy if there are none."""
+    from_mesh, from_rest = _errors(attempt, designs, settings)
+    tol, scene, accuracy = settings.tol, attempt.setup.scene, attempt.setup.work.accuracy
+    if not settings.refine and from_mesh.max() > (1 - 2 * _ACCURACY_SHARE) * tol:
+        return "the given mesh is too coarse. Use refine=True, a higher order or a finer mesh."
+    if rounds == _MOST_ROUNDS:
+        return (
+            f"{rounds} rounds of refinement did not reach it. Look for nearly touching bodies, "
+            "knife edges and nearly closed cavities, or raise tol."
+        )
+    allowed_rest = 0.3 * tol if settings.refine else tol - from_mesh.max()
+    if from_rest.max() > allowed_rest:
+        accuracy *= 0.5 * allowed_rest / from_rest.max()
+        if accuracy < _TIGHTEST_ACCURACY:
+            return "the far field is too weak against the field on the surfaces. Raise tol."
+    if settings.refine and from_mesh.max() > (1 - 0.3) * tol:
+        failing = from_mesh > (1 - 0.3) * tol
+        errors = _triangle_errors(attempt, designs, failing)
+        reduction = _AIM * tol / from_mesh.max()
+        designs = refined(designs, errors, reduction, settings.fixed_order is None)
+
+    scene = discretize(designs, obstacles, scene.k, accuracy)
+    setup = attempts.prepare(scene, designs, len(from_mesh), settings)
+    if setup.memory > available_memory():
+        return (
+            f"a finer mesh needs about {setup.memory / 1e9:.3g} GB of memory. Raise tol, or use "
+            "a machine with more memory."
+        )
+    return designs, setup
+
+
+def _triangle_errors(attempt: Attempt, designs: Sequence[Design], failing: Array) -> list[Array]:
+    """(m,) indicators for each design, summed over its copies and the `failing` excitations."""
+    bodies = attempt.setup.scene.bodies
+    unknowns = offsets_of([body.size for body in bodies])
+    differences = (attempt.higher.densities - attempt.lower.densities)[:, failing]
+    differences /= attempt.comparison.norms[failing]
+    return [
+        np.sum([indicators(bodies[i], differences[unknowns[i]]) for i in design.family.members], 0)
+        for design in designs
+    ]
+
+
+def _results(
+    attempt: Attempt, estimates: Array, settings: Settings, watch: Stopwatch, rounds: int
+) -> list[tuple[BemField, Report]]:
+    setup, is_lower = attempt.setup, settings.fixed_order is not None
+    solved = attempt.lower if is_lower else attempt.higher
+    spaces = [body.space.lower if is_lower else body.space for body in setup.scene.bodies]
+    details: dict[str, str | int | float] = {
+        "order": max(space.order for space in spaces),
+        "triangles": sum(len(space.triangles) for space in spaces),
+        "rounds": rounds,
+        "operator": setup.plan.description,
+        "preconditioner": setup.strategy.description,
+        "precision": "single" if setup.work.dtype is np.complex64 else "double",
+        "predicted_bytes": int(setup.memory),
+    }
+    unknowns = sum(space.size for space in spaces)
+    return [
+        (
+            BemField(setup.scene, np.ascontiguousarray(solved.densities[:, column])),
+            Report(
+                method="bem",
+                unknowns=unknowns,
+                iterations=int(solved.iterations[column]),
+                residual=float(solved.residuals[column]),
+                error_estimate=float(estimates[column]),
+                timings=dict(watch.seconds),
+                details=dict(details),
+            ),
+        )
+        for column in range(len(estimates))
+    ]

@@ -1,0 +1,111 @@
+"""One pass on fixed meshes: plan, assemble, solve at two orders, and compare."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from osrc_fem.bem.body import Body
+from osrc_fem.bem.costs import Workload
+from osrc_fem.bem.data import right_hand_sides
+from osrc_fem.bem.design import Design, Discretization
+from osrc_fem.bem.estimate import Comparison, compare
+from osrc_fem.bem.operator import SceneOperator
+from osrc_fem.bem.plan import Plan, choose_plan
+from osrc_fem.bem.preconditioner import Strategy, build_inverse, choose_strategy
+from osrc_fem.bem.settings import Settings
+from osrc_fem.bem.system import Solved, System, scene_prolongation
+from osrc_fem.osrc.krylov import RESTART
+from osrc_fem.problem import Excitation
+from osrc_fem.support.arrays import Array
+from osrc_fem.support.memory import available_memory
+from osrc_fem.support.timing import Stopwatch
+
+_SINGLE_ROUNDING = 6e-7  # float32's, with a margin of ten
+_BYTES_PER_POINT = 600
+_PRODUCTS_PER_SOLVE = 25
+_ROUGH_FACTOR = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """Everything that is decided before memory is taken."""
+
+    scene: Discretization
+    work: Workload
+    plan: Plan
+    strategy: Strategy
+    memory: float
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """The solutions at both orders, and the (r,) errors of the data's quadrature."""
+
+    setup: Setup
+    higher: Solved
+    lower: Solved
+    comparison: Comparison
+    data_errors: Array
+
+
+def flux_sensitivity(bodies: Sequence[Body]) -> float:
+    """By how much a small hard body magnifies errors: its monopole is ka weaker than the data."""
+    sizes = [body.equivalent_radius for body in bodies if body.admittance is not None]
+    return 1 / min([1.0, *sizes])
+
+
+def workload(bodies: Sequence[Body], products: float) -> Workload:
+    """Single precision where its rounding, magnified by the conditioning, stays harmless."""
+    accuracy = min(body.panels.accuracy for body in bodies)
+    conditioning = max(np.sqrt(body.size) + body.ball[1] for body in bodies)
+    smallest = min(body.equivalent_radius for body in bodies)
+    rounding = _SINGLE_ROUNDING * conditioning * flux_sensitivity(bodies) ** 2
+    is_single = rounding <= accuracy and smallest > 1e-3
+    return Workload(accuracy, np.complex64 if is_single else np.complex128, products)
+
+
+def prepare(
+    scene: Discretization, designs: Sequence[Design], excitations: int, settings: Settings
+) -> Setup:
+    """Choose the operator's plan and the preconditioner, and predict the memory."""
+    bodies = scene.bodies
+    is_simple = [False] * len(bodies)
+    for family in (design.family for design in designs):
+        for index in family.members:
+            is_simple[index] = family.geometry.is_convex and not family.geometry.has_edges
+    difficulty = max(1.0 if all(is_simple) else _ROUGH_FACTOR, len(bodies) ** (1 / 3) / 2)
+    work = workload(bodies, _PRODUCTS_PER_SOLVE * difficulty * excitations)
+
+    vectors = min(RESTART, settings.max_iterations) + 12 * excitations
+    memory = sum(16.0 * vectors * b.size + _BYTES_PER_POINT * b.point_count for b in bodies)
+    budget = available_memory() - memory
+    plan = choose_plan(bodies, work, budget)
+    strategy = choose_strategy(bodies, is_simple, plan, work, excitations, settings.preconditioner)
+    if settings.preconditioner == "auto" and plan.cost.memory + strategy.cost.memory > budget:
+        strategy = choose_strategy(bodies, is_simple, plan, work, excitations, "pade")
+    return Setup(scene, work, plan, strategy, memory + plan.cost.memory + strategy.cost.memory)
+
+
+def run(
+    setup: Setup, excitations: Sequence[Excitation], settings: Settings, watch: Stopwatch
+) -> Attempt:
+    bodies, strategy = setup.scene.bodies, setup.strategy
+    rtol = setup.work.accuracy / flux_sensitivity(bodies)
+    with watch("assembly"):
+        data, data_errors = right_hand_sides(setup.scene, excitations, rtol)
+        operator = SceneOperator(bodies, setup.plan, setup.work)
+
+    def solved(system: System, preparing: str, solving: str) -> Solved:
+        with watch(preparing):
+            inverse = build_inverse(system, strategy)
+        with watch(solving):
+            return system.solve(data, inverse, rtol, settings.max_iterations, strategy.is_exact)
+
+    higher = solved(System(operator, None), "preconditioner", "solve")
+    with watch("estimate"):
+        subspace = System(operator, scene_prolongation(bodies))
+    lower = solved(subspace, "estimate", "estimate")
+    with watch("estimate"):
+        comparison = compare(bodies, higher.densities, lower.densities, setup.work.accuracy / 10)
+    return Attempt(setup, higher, lower, comparison, data_errors * flux_sensitivity(bodies))

@@ -1,0 +1,134 @@
+"""The Galerkin operator of a whole scene, built to a `Plan`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from osrc_fem.bem.body import Body, offsets_of
+from osrc_fem.bem.costs import Workload
+from osrc_fem.bem.dense import dense_block
+from osrc_fem.bem.plan import Plan
+from osrc_fem.bem.skeleton import SkeletonBlock
+from osrc_fem.bem.space import Space
+from osrc_fem.bem.summed import SummedBlock
+from osrc_fem.support.arrays import Array
+from osrc_fem.support.progress import progress_bar
+from osrc_fem.support.threads import parallel_map, parallel_ranges, thread_count
+
+_ENTRIES_PER_THREAD = 300_000
+_LARGE_BLOCK_POINT_PAIRS = 2e6
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """A matrix or matrix-free block, and the (n, copies) unknowns to which it applies."""
+
+    operator: Any
+    rows: Array
+    columns: Array
+
+    def product(self, densities: Array) -> Array:
+        """(n, copies, r) from the whole scene's (size, r) densities."""
+        gathered = densities[self.columns].reshape(len(self.columns), -1)
+        return (self.operator @ gathered).reshape(*self.rows.shape, -1)
+
+
+class SceneOperator:
+    """The (size, size) operator. `own_blocks` holds the dense blocks of bodies with themselves."""
+
+    def __init__(self, bodies: Sequence[Body], plan: Plan, work: Workload) -> None:
+        self.bodies, self.dtype = bodies, work.dtype
+        self.unknowns = offsets_of([body.size for body in bodies])
+        self.size = self.unknowns[-1].stop
+        self.own_blocks: dict[Space, Array] = {}
+        self._dense = self._dense_blocks(plan.dense)
+        self._implicit = []
+        for members, cutoff in plan.grids:
+            group = [bodies[i] for i in members[0]]
+            block = SummedBlock(group, group, work.accuracy, work.dtype, cutoff)
+            self._implicit.append(self._placed(block, members, members))
+        for tests, sources in plan.summed:
+            sides = ([bodies[i] for i in tests], [bodies[j] for j in sources])
+            block = SummedBlock(*sides, work.accuracy, work.dtype)
+            self._implicit.append(self._placed(block, tests[None], sources[None]))
+        if skeletons := plan.skeletons:
+            group = [bodies[i] for i in skeletons.members]
+            compressed = SkeletonBlock(
+                group, skeletons.proxy_radii, skeletons.close, work.accuracy, work.dtype
+            )
+            members = skeletons.members[None]
+            self._implicit.append(self._placed(compressed, members, members))
+
+    def __matmul__(self, densities: Array) -> Array:
+        """(size, r) → (size, r)."""
+        narrow = densities.astype(self.dtype)
+
+        def dense_products(start: int, stop: int) -> Array:
+            return _added(self._dense[start:stop], narrow)
+
+        entries = sum(block.rows.size * len(block.columns) for block in self._dense)
+        grain = int(len(self._dense) * max(_ENTRIES_PER_THREAD / (entries + 1), 1 / thread_count()))
+        products = _added(self._implicit, densities)
+        return sum(parallel_ranges(dense_products, len(self._dense), grain), products)
+
+    @property
+    def is_dense(self) -> bool:
+        return not self._implicit
+
+    def matrix(self) -> Array:
+        """The whole matrix of an operator that `is_dense`."""
+        matrix: Array = np.empty((self.size, self.size), self.dtype)
+        for block in self._dense:
+            height, width = block.operator.shape
+            for row, column in zip(block.rows[0], block.columns[0], strict=True):
+                matrix[row : row + height, column : column + width] = block.operator
+        return matrix
+
+    def _placed(self, operator: Any, tests: Array, sources: Array) -> _Block:
+        """`tests` and `sources` are (copies, bodies) indices."""
+
+        def unknowns(copies: Array) -> Array:
+            starts = [[self.unknowns[i].start for i in members] for members in copies.T]
+            sizes = [self.bodies[i].size for i in copies[0]]
+            return np.vstack(
+                [np.arange(n)[:, None] + at for n, at in zip(sizes, starts, strict=True)]
+            )
+
+        return _Block(operator, unknowns(tests), unknowns(sources))
+
+    def _dense_blocks(self, shared: list[Array]) -> list[_Block]:
+        def assemble(index: int) -> None:
+            test, source = (self.bodies[i] for i in shared[index][0])
+            # Maue's form conserves the flux through a body, which small ones depend on.
+            matrices[index] = dense_block(test, source, test.equivalent_radius < 1, self.dtype)
+            if test is source:
+                self.own_blocks[test.space] = matrices[index]
+            bar.update()
+
+        # A large block shares its rows among the threads; small ones get a thread each.
+        matrices: dict[int, Array] = {}
+        work = [np.prod([self.bodies[i].point_count for i in pairs[0]]) for pairs in shared]
+        is_large = np.array(work) > _LARGE_BLOCK_POINT_PAIRS
+        with progress_bar("assembly", len(shared), "block") as bar:
+            for index in np.flatnonzero(is_large):
+                assemble(int(index))
+            parallel_map(assemble, np.flatnonzero(~is_large).tolist())
+
+        blocks = []
+        for index, pairs in enumerate(shared):
+            whole = self._placed(matrices[index], pairs[:, :1], pairs[:, 1:])
+            pieces = thread_count() if whole.operator.size > 2 * _ENTRIES_PER_THREAD else 1
+            parts = zip(
+                *(np.array_split(a, pieces) for a in (whole.operator, whole.rows)), strict=True
+            )
+            blocks += [_Block(matrix, rows, whole.columns) for matrix, rows in parts]
+        return blocks
+
+
+def _added(blocks: Sequence[_Block], densities: Array) -> Array:
+    products = np.zeros(densities.shape, dtype=complex)
+    for block in blocks:
+        products[block.rows] += block.product(densities)
+    return products

@@ -1,0 +1,126 @@
+"""Which preconditioner pays, and its assembly from the bodies' own inverses.
+
+All of them act on the right of one fixed system, so none can change the answer.
+"""
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+
+import numpy as np
+
+from osrc_fem.bem.body import Body, copies_of
+from osrc_fem.bem.costs import Cost, Workload
+from osrc_fem.bem.dense import dense_block
+from osrc_fem.bem.own_inverse import Inverse, SurfaceForms, lu_inverse, restricted
+from osrc_fem.bem.plan import Plan
+from osrc_fem.bem.system import System
+from osrc_fem.support.arrays import Array
+from osrc_fem.support.threads import parallel_map, threaded_blas
+
+_THREADED_LU_SIZE = 700
+_PADE_SECONDS_PER_UNKNOWN = 6e-5
+_PADE_BYTES_PER_UNKNOWN = 7000
+_PRODUCTS_AFTER_LU = 0.3  # share of the iterations that an exact own block leaves
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """Each body's own inverse ("lu", "pade" or "mass"), and how the bodies are coupled.
+
+    `coupling` is "none", "propagator", or "lu" for a factorisation of the whole matrix.
+    """
+
+    own: Sequence[str]
+    coupling: str
+    cost: Cost
+
+    @property
+    def is_exact(self) -> bool:
+        return self.coupling == "lu" or list(self.own) == ["lu"]
+
+    @property
+    def description(self) -> str:
+        if self.is_exact:
+            return "LU"
+        names = {"lu": "block LU", "pade": "Padé", "mass": "mass"}
+        parts = [names[kind] for kind in sorted(set(self.own))]
+        return ", ".join(parts + ["propagator"] * (self.coupling == "propagator"))
+
+
+def choose_strategy(
+    bodies: Sequence[Body],
+    is_simple: Sequence[bool],
+    plan: Plan,
+    work: Workload,
+    excitations: int,
+    requested: str,
+) -> Strategy:
+    """`is_simple` marks the smooth convex bodies, on which the Padé map is a good inverse."""
+    size = sum(body.size for body in bodies)
+    is_dense = not (plan.grids or plan.summed or plan.skeletons)
+    if requested == "auto" and is_dense and len(bodies) > 1 and excitations > 1:
+        whole = work.factorisation(size) + Cost(memory=1.0 * size**2 * work.itemsize)
+        if whole.burden < work.iterating(size, len(plan.dense)):
+            return Strategy([], "lu", whole)
+
+    stored = {bodies[pairs[0, 0]].space for pairs in plan.dense if pairs[0, 0] == pairs[0, 1]}
+    own, cost = [""] * len(bodies), Cost()
+    for group in copies_of(bodies):
+        body = bodies[group[0]]
+        lu = work.factorisation(body.size)
+        if body.space not in stored:
+            lu += work.dense(body.size**2, body.point_count**2, body.admittance is not None)
+        pade = Cost(
+            0.05 + _PADE_SECONDS_PER_UNKNOWN * body.size, _PADE_BYTES_PER_UNKNOWN * body.size
+        )
+        if requested == "auto":
+            is_reused = len(bodies) > 1 or excitations > 1 or not is_simple[group[0]]
+            saved = (1 - _PRODUCTS_AFTER_LU) * work.iterating(body.size * len(group) ** 0.5, 1)
+            kind = "lu" if is_reused and lu.burden < pade.burden + saved else "pade"
+        else:
+            kind = {"blocks": "lu", "propagator": "lu"}.get(requested, requested)
+        cost += lu if kind == "lu" else pade
+        for index in group:
+            own[index] = kind
+    return Strategy(own, "propagator" if requested == "propagator" else "none", cost)
+
+
+def build_inverse(system: System, strategy: Strategy) -> Inverse:
+    """The preconditioner of `system`: (size, r) → (size, r)."""
+    operator = system.operator
+    if strategy.coupling == "lu":
+        matrix = operator.matrix()
+        with threaded_blas():
+            lower = system.prolongation
+            return lu_inverse(matrix if lower is None else restricted(matrix, lower))
+
+    def own_inverse(group: list[int]) -> Inverse:
+        body, kind = operator.bodies[group[0]], strategy.own[group[0]]
+        if kind != "lu":
+            forms = SurfaceForms(body, system.is_lower)
+            return forms.pade_inverse() if kind == "pade" else forms.mass_inverse()
+        if body.space not in operator.own_blocks:
+            operator.own_blocks[body.space] = dense_block(body, body, True, operator.dtype)
+        block = operator.own_blocks[body.space]
+        with (
+            threaded_blas()
+            if len(groups) == 1 and len(block) > _THREADED_LU_SIZE
+            else nullcontext()
+        ):
+            return lu_inverse(
+                restricted(block, body.space.prolongation) if system.is_lower else block
+            )
+
+    groups = copies_of(operator.bodies)
+    inverses = parallel_map(own_inverse, groups)
+    places = [np.column_stack([np.r_[system.unknowns[i]] for i in group]) for group in groups]
+
+    def block_diagonal(residuals: Array) -> Array:
+        densities = np.empty(residuals.shape, dtype=complex)
+        for inverse, place in zip(inverses, places, strict=True):
+            solved = inverse(residuals[place].reshape(len(place), -1))
+            densities[place] = solved.reshape(*place.shape, -1)
+        return densities
+
+    return block_diagonal

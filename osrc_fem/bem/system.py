@@ -1,0 +1,92 @@
+"""Solve the discrete system, at the operator's order and at the order below."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from osrc_fem.bem.body import Body, offsets_of
+from osrc_fem.bem.operator import SceneOperator
+from osrc_fem.bem.own_inverse import Inverse
+from osrc_fem.bem.space import real_product
+from osrc_fem.osrc.krylov import gmres
+from osrc_fem.support.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """(size, r) densities in the operator's own space, with (r,) iterations and residuals."""
+
+    densities: Array
+    iterations: Array
+    residuals: Array
+
+
+def scene_prolongation(bodies: Sequence[Body]) -> sparse.csr_array:
+    """Embeds the spaces of lower order of all the bodies."""
+    return sparse.block_diag([body.space.prolongation for body in bodies], format="csr")
+
+
+class System:
+    """The Galerkin equations on the operator's space, or on the subspace of `prolongation`."""
+
+    def __init__(self, operator: SceneOperator, prolongation: sparse.csr_array | None) -> None:
+        self.operator, self.prolongation = operator, prolongation
+        bodies = operator.bodies
+        self.spaces = [body.space.lower if self.is_lower else body.space for body in bodies]
+        self.unknowns = offsets_of([space.size for space in self.spaces])
+
+        # Weights that make the residual's norm an L² norm of the boundary values' misfit.
+        weights = []
+        for body, space in zip(bodies, self.spaces, strict=True):
+            areas = np.broadcast_to(body.panels.weights.sum(axis=1)[:, None], space.numbers.shape)
+            robin = body.admittance
+            size = 1 if robin is None else max(1, abs(robin), 1 / body.equivalent_radius)
+            weights.append(1 / (size * np.sqrt(space.summed(areas))))
+        self._weights = np.concatenate(weights)[:, None]
+
+    @property
+    def is_lower(self) -> bool:
+        return self.prolongation is not None
+
+    def solve(
+        self,
+        data: Array,
+        inverse: Inverse,
+        rtol: float,
+        max_iterations: int,
+        is_exact: bool = False,
+    ) -> Solved:
+        """Solve for (size, r) tested data. An `is_exact` inverse takes all columns at once."""
+        # Columns of unit norm stay within the range of float32.
+        wanted = self._restricted(data)
+        norms = np.linalg.norm(self._weights * wanted, axis=0)
+        wanted = wanted / np.where(norms > 0, norms, 1)
+        densities = np.zeros(wanted.shape, dtype=complex)
+        iterations, residuals = np.zeros(len(norms), dtype=int), 1.0 * (norms > 0)
+        if is_exact:
+            densities[:], iterations[:] = inverse(wanted), 1
+            residuals = np.linalg.norm(self._weights * (wanted - self._product(densities)), axis=0)
+
+        weights = self._weights[:, 0]
+        for column in np.flatnonzero(~(residuals <= rtol)):
+            densities[:, column], steps, residuals[column] = gmres(
+                lambda density: weights * self._product(density[:, None])[:, 0],
+                weights * wanted[:, column],
+                rtol=rtol,
+                max_iterations=max_iterations,
+                preconditioner=lambda residual: inverse((residual / weights)[:, None])[:, 0],
+                guess=densities[:, column] if is_exact else None,
+            )
+            iterations[column] += steps
+        return Solved(self._prolonged(densities * norms), iterations, residuals)
+
+    def _product(self, densities: Array) -> Array:
+        return self._restricted(self.operator @ self._prolonged(densities))
+
+    def _prolonged(self, values: Array) -> Array:
+        return values if self.prolongation is None else real_product(self.prolongation, values)
+
+    def _restricted(self, values: Array) -> Array:
+        return values if self.prolongation is None else real_product(self.prolongation.T, values)
