@@ -11,7 +11,7 @@ from osrc_fem.support.threads import thread_count
 _SINGLE_ROUNDING = float(np.finfo(np.float32).eps)
 _LARGEST_SINGLE_PHASE = 1e4
 # One core with 256-bit arithmetic. Only the ratios to the other sums' costs matter.
-_SECONDS_PER_PAIR = {np.float32: 1.0e-9, np.float64: 2.6e-9}
+_SECONDS_PER_PAIR_AND_BYTE = 2.7e-10
 
 
 def working_precision(accuracy: float, phase: float = 0.0) -> type:
@@ -22,7 +22,8 @@ def working_precision(accuracy: float, phase: float = 0.0) -> type:
 
 def direct_cost(n_sources: int, n_targets: int, accuracy: float) -> float:
     """Rough seconds for one `DirectSum.apply` to one column."""
-    return n_sources * n_targets * _SECONDS_PER_PAIR[working_precision(accuracy)] / thread_count()
+    size = np.dtype(working_precision(accuracy)).itemsize
+    return _SECONDS_PER_PAIR_AND_BYTE * size * n_sources * n_targets / thread_count()
 
 
 class DirectSum:

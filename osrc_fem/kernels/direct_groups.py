@@ -1,6 +1,6 @@
 """Pairs of groups of points that a sum leaves out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,3 +51,21 @@ class Exclusions:
             np.searchsorted(owners[opens], self.target_groups, side="right"),
             np.column_stack([starts[opens], stops[closes]]),
         )
+
+    def kept_pairs(self) -> int:
+        """How many pairs of points remain."""
+        gaps = self.gaps()
+        skipped = np.r_[0, np.cumsum(gaps.ranges[:, 1] - gaps.ranges[:, 0])]
+        total = len(self.source_groups) * len(self.target_groups)
+        return total - int(np.sum(skipped[gaps.last] - skipped[gaps.first]))
+
+    def blocks(self, kept: bool) -> Iterator[tuple[Array, Array]]:
+        """For each group of targets, the indices of its kept (or skipped) sources, and its own."""
+        gaps, order = self.gaps(), self.source_order()
+        by_group = np.argsort(self.target_groups, kind="stable")
+        changes = np.flatnonzero(np.diff(self.target_groups[by_group])) + 1
+        for targets in np.split(by_group, changes):
+            ranges = gaps.ranges[gaps.first[targets[0]] : gaps.last[targets[0]]]
+            runs = np.split(order, ranges.ravel())[0 if kept else 1 :: 2]
+            if any(map(len, runs)):
+                yield np.concatenate(runs), targets

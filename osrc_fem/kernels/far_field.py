@@ -76,8 +76,8 @@ def _by_matrix(
         strengths = np.hstack([part[:, rows] / scales for part in given]).astype(dtype)
         for first in range(0, len(directions), _MATRIX_BLOCK[1]):
             columns = slice(first, first + _MATRIX_BLOCK[1])
-            inward = -directions[columns].T.astype(real)
-            phases = block.points.astype(real) @ inward
+            inward: Array = -directions[columns].T.astype(real)
+            phases: Array = block.points.astype(real) @ inward
             waves = np.empty(phases.shape, dtype=dtype)
             waves.real, waves.imag = np.cos(phases), np.sin(phases)
             kernels = [] if monopoles is None else [waves]
