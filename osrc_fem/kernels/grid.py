@@ -20,6 +20,9 @@ class GridSum:
 
     Closer pairs, coincident ones too, contribute G_s. The default `cutoff` is `largest_cutoff`, or
     at low frequency an eighth of the clouds' size. Both clouds must hold points.
+
+    `accuracy` is the relative error for monopoles. Dipoles and the normal derivative can each
+    cost up to a digit, most so for rough strengths on a grid much finer than the wavelength.
     """
 
     def __init__(

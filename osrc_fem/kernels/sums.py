@@ -44,7 +44,7 @@ def point_sum(
     """The sum of G between any two clouds that is fastest for so many `applies`.
 
     Coincident pairs contribute zero. With (n,) and (m,) integer labels, each (target group,
-    source group) in `excluded` is left out.
+    source group) in `excluded` is left out. See `GridSum` for the accuracy of derivatives.
     """
     planner = _Planner(k, accuracy, applies, _SHARE_OF_MEMORY * available_memory())
     exclusions = Exclusions.of(source_groups, target_groups, excluded)
