@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 from skfem import BilinearForm, CellBasis
-from skfem.helpers import dot, grad
+from skfem.helpers import dot, grad, mul
 
 from osrc_fem.geometry import triangle
 from osrc_fem.geometry.mapping import patch_basis
@@ -26,6 +26,10 @@ def _mass(u: Any, v: Any, w: Any) -> Array:
 
 def _stiffness(u: Any, v: Any, w: Any) -> Array:
     return dot(grad(u), grad(v)) * w.weight
+
+
+def _anisotropic_stiffness(u: Any, v: Any, w: Any) -> Array:
+    return dot(mul(w.weight, grad(u)), grad(v))
 
 
 class SurfaceSpace:
@@ -53,8 +57,12 @@ class SurfaceSpace:
         return self._assemble(_mass, weight)
 
     def stiffness(self, weight: Weight = None) -> csr_array:
-        """(size, size) matrix ∫ w ∇φᵢ·∇φⱼ, the weak form of -div(w grad)."""
-        return self._assemble(_stiffness, weight)
+        """(size, size) matrix ∫ w ∇φᵢ·∇φⱼ, the weak form of -div(w grad).
+
+        Here the weight may also be (size, 3, 3) coefficients of a symmetric tensor.
+        """
+        is_tensor = weight is not None and np.ndim(weight) == 3
+        return self._assemble(_anisotropic_stiffness if is_tensor else _stiffness, weight)
 
     def _basis(self, piece: slice) -> CellBasis:
         return patch_basis(Patches(self.patches.nodes[piece]), self.order, self.quadrature_degree)
@@ -73,12 +81,13 @@ class SurfaceSpace:
         def integrate(start: int) -> None:
             piece = slice(start, start + step)
             basis = self._whole_basis if count <= step else self._basis(piece)
-            if weights.ndim == 1:
-                sampled = weights[self.numbers[piece]] @ self._values.T
+            if weights.ndim in (1, 3):
+                sampled = np.tensordot(weights[self.numbers[piece]], self._values, (1, 1))
+                sampled = np.ascontiguousarray(np.moveaxis(sampled, 0, -2))
             else:
                 sampled = weights[piece] if weights.ndim else weights
+                sampled = np.broadcast_to(sampled, basis.dx.shape)
             form = BilinearForm(integrand, dtype=dtype)
-            sampled = np.broadcast_to(sampled, basis.dx.shape)
             local[piece] = form.elemental(basis, weight=sampled).tolocal()
 
         parallel_map(integrate, range(0, count, step))

@@ -53,7 +53,7 @@ def vertex_curvatures(surface: Surface) -> Curvatures:
     chart = surface.chart
     stencils = _stencils(chart.triangles)
     normals = _vertex_normals(chart, stencils)
-    frames = tangent_frames(normals)
+    frames = _tangent_frames(normals)
     planar = _linear_gradient(chart, normals, frames)
 
     def sharpen(stencil: _Stencil) -> None:
@@ -68,7 +68,17 @@ def vertex_curvatures(surface: Surface) -> Curvatures:
     return Curvatures(normals, mean, gauss, frames.mT @ planar @ frames)
 
 
-def tangent_frames(normals: Array) -> Array:
+def principal_curvatures(curvatures: Curvatures) -> tuple[Array, Array]:
+    """(n, 2) eigenvalues of the tensor, the greater first, and their (n, 2, 3) directions."""
+    frames = _tangent_frames(curvatures.normals)
+    planar = frames @ curvatures.tensor @ frames.mT
+    skew = (planar[:, 0, 0] - planar[:, 1, 1]) / 2 + 1j * planar[:, 0, 1]
+    turned = (frames[:, 0] + 1j * frames[:, 1]) * np.exp(-0.5j * np.angle(skew))[:, None]
+    values = curvatures.mean[:, None] + np.abs(skew)[:, None] * [1, -1]
+    return values, np.stack([turned.real, turned.imag], axis=1)
+
+
+def _tangent_frames(normals: Array) -> Array:
     """(n, 2, 3) orthonormal tangents to the (n, 3) unit normals."""
     first = normalized(np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))
     return np.stack([first, np.cross(normals, first)], axis=1)
@@ -130,7 +140,7 @@ def _fit_slopes(
     Returns the (n, 3, 3) surface gradients, and (n,) whether the surface is smooth enough there.
     """
     centers, members = stencil
-    frames = tangent_frames(normals[centers])
+    frames = _tangent_frames(normals[centers])
     trusted = (normals[members] @ normals[centers, :, None]) > _LEAST_COSINE
     counts = np.maximum(trusted.sum(axis=(1, 2)), 1)
     offsets = (chart.vertex_offsets[members] - chart.vertex_offsets[centers, None]) * trusted

@@ -1,0 +1,115 @@
+"""A surface with its P1 space: what both OSRC methods discretise on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array, diags_array
+
+from osrc_fem.fem import SurfaceSpace, SymmetricSolver
+from osrc_fem.geometry import Surface, triangle
+from osrc_fem.geometry.curvature import principal_curvatures
+from osrc_fem.geometry.patches import Patches, Samples
+from osrc_fem.support.arrays import Array
+
+_QUADRATURE_DEGREE = 2
+_MASS_RTOL = 1e-10
+# Diagonal scaling solves a mass matrix in 20 steps, which soon beats factorising it.
+_LARGEST_DIRECT_MASS = 10_000
+_PIECE = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """Linear elements on the n vertices of `surface`, on quadratic patches if it is curved."""
+
+    surface: Surface
+
+    @property
+    def size(self) -> int:
+        return len(self.surface.vertices)
+
+    @cached_property
+    def space(self) -> SurfaceSpace:
+        patches = self.surface.patches(1 if self.surface.patch_degree == 1 else 2)
+        return SurfaceSpace(patches, self.surface.triangles, _QUADRATURE_DEGREE)
+
+    @cached_property
+    def mass(self) -> csr_array:
+        return self.space.mass()
+
+    @cached_property
+    def stiffness(self) -> csr_array:
+        return self.space.stiffness()
+
+    @cached_property
+    def areas(self) -> Array:
+        """(n,) ∫ φᵢ."""
+        return self.mass.sum(axis=1)
+
+    @cached_property
+    def blended_mass(self) -> csr_array:
+        """The mean of the consistent and the lumped mass, whose phase errors cancel."""
+        return (self.mass + diags_array(self.areas)) / 2
+
+    @cached_property
+    def mass_solver(self) -> SymmetricSolver:
+        return SymmetricSolver(self.mass.astype(complex), _MASS_RTOL, _LARGEST_DIRECT_MASS)
+
+    @cached_property
+    def radius(self) -> float:
+        """The radius of the sphere with the same area."""
+        return float(np.sqrt(self.areas.sum() / (4 * np.pi)))
+
+    @cached_property
+    def principal(self) -> tuple[Array, Array]:
+        """(n, 2) principal curvatures and their (n, 2, 3) directions."""
+        return principal_curvatures(self.surface._curvatures)
+
+    @cached_property
+    def samples(self) -> Samples:
+        """The q quadrature points, their normals (q, 3) and weights (q,), triangle by triangle."""
+        nodes = self.space.patches.nodes
+        pieces = [
+            Patches(nodes[start : start + _PIECE]).samples(_QUADRATURE_DEGREE)
+            for start in range(0, len(nodes), _PIECE)
+        ]
+        return Samples(
+            np.concatenate([piece.points for piece in pieces]).reshape(-1, 3),
+            np.concatenate([piece.normals for piece in pieces]).reshape(-1, 3),
+            np.concatenate([piece.weights for piece in pieces]).ravel(),
+        )
+
+    @cached_property
+    def load(self) -> csc_array:
+        """(n, q) matrix from values f at `samples` to ∫ f φᵢ."""
+        basis = triangle.basis(1, triangle.quadrature(_QUADRATURE_DEGREE)[0])
+        entries = self.samples.weights.reshape(-1, len(basis), 1) * basis
+        rows = np.tile(self.surface.triangles.astype(np.int32), len(basis))
+        starts = np.arange(0, rows.size + 1, 3, dtype=np.int32)
+        return csc_array((entries.ravel(), rows.ravel(), starts), (self.size, len(starts) - 1))
+
+    @cached_property
+    def projection_of_values(self) -> csr_array:
+        """(n, n) matrix from a wave's values at the vertices to its L² projection.
+
+        The two differ by about (kh)²/16, which this removes on a regular mesh.
+        """
+        return csr_array(2 * diags_array(np.ones(self.size)) - self.values_of_projection)
+
+    @cached_property
+    def values_of_projection(self) -> csr_array:
+        """(n, n) matrix from a wave's L² projection to its values at the vertices."""
+        return csr_array(diags_array(1 / self.areas) @ self.blended_mass)
+
+    def tensor(self, values: Array) -> Array:
+        """(n, 3, 3) tensors with the (n, 2) `values` along the principal directions.
+
+        The normal gets their mean, so that an isotropic tensor is interpolated exactly.
+        """
+        directions = self.principal[1]
+        squares = directions[..., None] * directions[..., None, :]
+        mean, half_gap = values.mean(axis=1), (values[:, 0] - values[:, 1]) / 2
+        tensor = half_gap[:, None, None] * (squares[:, 0] - squares[:, 1])
+        tensor[:, range(3), range(3)] += mean[:, None]
+        return tensor

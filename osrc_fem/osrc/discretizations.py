@@ -1,0 +1,184 @@
+"""The Galerkin and the nodal form of the local method, on one body in its own frame."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array, diags_array, eye_array
+from scipy.spatial import cKDTree
+
+from osrc_fem.geometry import Location
+from osrc_fem.geometry.vectors import area_vectors, barycentric, corner_angles, dot, length
+from osrc_fem.osrc.body import Body
+from osrc_fem.osrc.envelopes import (
+    LEAST_CURVATURE,
+    ClosedForm,
+    Envelope,
+    Marching,
+    Rays,
+    convex_curvatures,
+)
+from osrc_fem.osrc.validity import unroundness
+from osrc_fem.support.arrays import Array
+
+DISCRETIZATIONS = ("galerkin", "closed_form", "nodal")
+# The closed form assumes equal and constant curvatures; up to this `unroundness` they nearly are.
+ROUND = 0.05
+_CANDIDATE_VERTICES = 7
+
+
+class Discretization(ABC):
+    """A body as a source, which `envelope` and rays describe, and as a target.
+
+    A target samples a field at (q, 3) `points`, and has the (n,) values `solve(load @ field)`.
+    """
+
+    points: Array
+    normals: Array
+    load: csc_array
+
+    def __init__(self, body: Body, k: float) -> None:
+        self.body, self.k = body, k
+
+    @property
+    @abstractmethod
+    def envelope(self) -> Envelope: ...
+
+    @abstractmethod
+    def solve(self, loads: Array) -> Array:
+        """(n, r) values from (n, r) loads; a self-adjoint map."""
+
+    @property
+    @abstractmethod
+    def from_vertices(self) -> csr_array:
+        """(n, n) matrix that makes this discretization's values from those at the vertices."""
+
+    @abstractmethod
+    def _feet(self, points: Array) -> tuple[Array, Array, Array]:
+        """(p, c) vertices and weights of the closest places, and their (p,) distances."""
+
+    @abstractmethod
+    def _facing(self, directions: Array) -> tuple[Array, Array, Array]:
+        """(p, c) vertices and weights of the places with these normals, and the (p, 3) places."""
+
+    def near_matrix(self, points: Array, coupling: bool) -> csr_array:
+        """The matrix from the envelope to the field at (p, 3) points."""
+        vertices, weights, distances = self._feet(points)
+        # A point on a facet lies just inside the smooth surface through the vertices.
+        progress = np.maximum(distances, 0) / (np.maximum(distances, 0) + self.body.radius)
+        carrier = np.exp(1j * self.k * distances) * (1 - progress)
+        return self.envelope.sampling(Rays(vertices, weights, progress, carrier), coupling)
+
+    def far_matrix(self, directions: Array) -> csr_array:
+        """The matrix from the envelope to the far field in (p, 3) unit directions."""
+        vertices, weights, places = self._facing(directions)
+        carrier = self.body.radius * np.exp(-1j * self.k * dot(places, directions))
+        rays = Rays(vertices, weights, np.ones(len(directions)), carrier)
+        return self.envelope.sampling(rays, coupling=False)
+
+
+class Galerkin(Discretization):
+    """Weak forms, feet within the triangles, and L² projection from the quadrature points."""
+
+    def __init__(self, body: Body, k: float, marches: bool) -> None:
+        super().__init__(body, k)
+        self.marches = marches
+        self.points, self.normals, self.load = body.samples.points, body.samples.normals, body.load
+
+    @cached_property
+    def envelope(self) -> Envelope:
+        body = self.body
+        if self.marches:
+            return Marching(body, self.k)
+        curvatures = convex_curvatures(body)
+        mean, gauss = curvatures.mean(axis=1), curvatures.prod(axis=1)
+        return ClosedForm(body, self.k, (mean, gauss), body.space.mass(mean), body.stiffness)
+
+    def solve(self, loads: Array) -> Array:
+        return self.body.mass_solver.solve(loads)
+
+    @property
+    def from_vertices(self) -> csr_array:
+        return self.body.projection_of_values
+
+    def _corners(self, found: Location) -> tuple[Array, Array]:
+        return self.body.surface.triangles[found.triangle], barycentric(found.uv)
+
+    def _feet(self, points: Array) -> tuple[Array, Array, Array]:
+        found = self.body.surface.closest(points)
+        return *self._corners(found), found.distance
+
+    def _facing(self, directions: Array) -> tuple[Array, Array, Array]:
+        found = self.body.surface.locate_normals(directions)
+        return *self._corners(found), found.points
+
+
+class Nodal(Discretization):
+    """Section 5 of the paper: cotangent Laplacian, angle defects, and the nearest vertex."""
+
+    def __init__(self, body: Body, k: float) -> None:
+        super().__init__(body, k)
+        self.points, self.normals = body.surface.vertices, body.surface.normals
+        self.load = eye_array(body.size, format="csc")
+
+    @cached_property
+    def envelope(self) -> Envelope:
+        stiffness, mean, gauss = nodal_geometry(self.body)
+        least = LEAST_CURVATURE / self.body.radius
+        mean = np.maximum(mean, least)
+        gauss = np.maximum(gauss, least * (2 * mean - least))
+        return ClosedForm(self.body, self.k, (mean, gauss), diags_array(mean).tocsr(), stiffness)
+
+    def solve(self, loads: Array) -> Array:
+        return loads
+
+    @property
+    def from_vertices(self) -> csr_array:
+        return self.load.T
+
+    @cached_property
+    def _tree(self) -> cKDTree:
+        return cKDTree(self.points)
+
+    def _candidates(self, found: Location) -> Array:
+        """A k-d tree is slow for distant points, so it looks around their feet."""
+        return self._tree.query(found.points, min(_CANDIDATE_VERTICES, self.body.size))[1]
+
+    def _feet(self, points: Array) -> tuple[Array, Array, Array]:
+        candidates = self._candidates(self.body.surface.closest(points))
+        distances = length(self.points[candidates] - points[:, None])
+        nearest = np.take_along_axis(candidates, distances.argmin(axis=1, keepdims=True), axis=1)
+        return nearest, np.ones(nearest.shape), distances.min(axis=1)
+
+    def _facing(self, directions: Array) -> tuple[Array, Array, Array]:
+        candidates = self._candidates(self.body.surface.locate_normals(directions))
+        cosines = dot(self.normals[candidates], directions[:, None])
+        best = np.take_along_axis(candidates, cosines.argmax(axis=1, keepdims=True), axis=1)
+        return best, np.ones(best.shape), self.points[best[:, 0]]
+
+
+def nodal_geometry(body: Body) -> tuple[csr_array, Array, Array]:
+    """The paper's (n, n) matrix -Δ, and its (n,) H and K.
+
+    (Δu)ⱼ = Σᵢ (cot α + cot β) (uᵢ - uⱼ) / (2 √(AᵢAⱼ)), H = -n·Δx / 2 and K = (2π - Σθ) / A.
+    """
+    chart, triangles = body.surface.chart, body.surface.triangles
+    corners = chart.corners()
+    angles = corner_angles(corners)
+    areas = np.bincount(triangles.ravel(), np.repeat(length(area_vectors(corners)) / 3, 3))
+    starts, ends = triangles[:, [1, 2, 0]].ravel(), triangles[:, [2, 0, 1]].ravel()
+    # A collapsed triangle would have infinite cotangents.
+    cotangents = np.cos(angles) / np.maximum(np.sin(angles), np.sqrt(np.finfo(float).eps))
+    weights = cotangents.ravel() / (2 * np.sqrt(areas[starts] * areas[ends]))
+    edges = csr_array((weights, (starts, ends)), shape=(body.size, body.size))
+    edges = edges + edges.T
+    stiffness = csr_array(diags_array(edges.sum(axis=1)) - edges)
+    mean = dot(stiffness @ chart.vertex_offsets, body.surface.normals) / 2
+    return stiffness, mean, (2 * np.pi - np.bincount(triangles.ravel(), angles.ravel())) / areas
+
+
+def discretize(body: Body, k: float, name: str) -> Discretization:
+    """The discretization with one of the names in `DISCRETIZATIONS`."""
+    if name == "nodal":
+        return Nodal(body, k)
+    return Galerkin(body, k, marches=name == "galerkin" and unroundness(body) > ROUND)

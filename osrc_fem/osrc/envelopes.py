@@ -1,0 +1,183 @@
+"""How an outgoing wave changes along the normals of a convex body.
+
+At the distance s from the foot x, u = exp(iks) (1 - t) e(x, t) with t = s / (s + R), where R is
+the body's radius. The envelope e is smooth and stays finite at t = 1, where it is the far field.
+It is held on `levels` equally spaced values of t, as one vector, level after level.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from osrc_fem.fem import SymmetricSolver
+from osrc_fem.osrc.body import Body
+from osrc_fem.support.arrays import Array
+
+# In units of 1 / R. Flat and hollow places get this curvature, which keeps the normals apart.
+LEAST_CURVATURE = 0.02
+MARCHING_STEPS = 6
+# Slightly more implicit than Crank-Nicolson, to damp what the steps do not resolve.
+_IMPLICITNESS = 0.6
+_RTOL = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Rays:
+    """p normals: their feet as (p, c) `vertices` and `weights`, and (p,) values of t.
+
+    `carrier` (p,) is exp(iks) (1 - t), or R exp(-ik x·d) for the far field in the direction d.
+    """
+
+    vertices: Array
+    weights: Array
+    progress: Array
+    carrier: Array
+
+    def interpolate(self, values: Array) -> Array:
+        return np.einsum("pc,pc->p", self.weights, values[self.vertices])
+
+    def matrix(self, size: int, levels: int, factors: Array, progress: Array) -> csr_array:
+        """(p, levels · size) matrix that gives carrier · factors · e(foot, progress)."""
+        lower = np.minimum((progress * (levels - 1)).astype(np.int32), levels - 2)
+        fraction = progress * (levels - 1) - lower
+        shares = np.stack([1 - fraction, fraction], axis=1) * (self.carrier * factors)[:, None]
+        entries = shares[..., None] * self.weights[:, None]
+        columns = size * (lower[:, None] + [0, 1])[..., None] + self.vertices[:, None]
+        starts = np.arange(0, entries.size + 1, entries[0].size, dtype=np.int32)
+        parts = (entries.ravel(), columns.ravel().astype(np.int32), starts)
+        matrix = csr_array(parts, shape=(len(lower), levels * size))
+        matrix.eliminate_zeros()
+        return matrix
+
+
+class Envelope(Protocol):
+    """A linear map from the n boundary values to the envelope on all levels."""
+
+    levels: int
+
+    def apply(self, values: Array) -> Array:
+        """(n, r) → (levels · n, r)."""
+
+    def adjoint(self, envelopes: Array) -> Array:
+        """(levels · n, r) → (n, r)."""
+
+    def sampling(self, rays: Rays, coupling: bool) -> csr_array:
+        """(p, levels · n) matrix to the field on the rays, as felt by a body if `coupling`."""
+
+    def data_error(self, values: Array) -> Array:
+        """(r,) rough L² norms of what the far field misses of the (n, r) boundary values."""
+
+
+class ClosedForm:
+    """The paper's formula: v = (1 + Δ/(2ikH))⁻¹ u, times an amplitude from H and K.
+
+    The equation is multiplied by H, which flat points would otherwise divide by, and solved as
+    (M_H - S/(2ik)) v = M_H u with the weighted mass M_H and the stiffness S.
+    """
+
+    levels = 2
+
+    def __init__(
+        self,
+        body: Body,
+        k: float,
+        curvatures: tuple[Array, Array],
+        weighted_mass: csr_array,
+        stiffness: csr_array,
+    ) -> None:
+        self._body, self._k = body, k
+        self._mean, self._gauss = curvatures
+        self._weighted_mass = weighted_mass
+        self._solver = SymmetricSolver(weighted_mass - stiffness / (2j * k), _RTOL)
+
+    def _resolvent(self, values: Array) -> Array:
+        return self._solver.solve(self._weighted_mass @ values)
+
+    def apply(self, values: Array) -> Array:
+        return np.concatenate([values, self._resolvent(values)])
+
+    def adjoint(self, envelopes: Array) -> Array:
+        first, last = np.split(envelopes, 2)
+        return first + self._weighted_mass @ self._solver.solve_adjoint(last)
+
+    def sampling(self, rays: Rays, coupling: bool) -> csr_array:
+        mean, gauss = rays.interpolate(self._mean), rays.interpolate(self._gauss)
+        # With s = out / back, every term stays finite as s grows.
+        out, back = self._body.radius * rays.progress, 1 - rays.progress
+        spreading = back**2 + 2 * out * back * mean + out**2 * gauss
+        shifted_mean = back * (back * mean + out * gauss) / spreading
+        phase = out * gauss / (back + out * mean) + shifted_mean - mean
+        amplitude = np.exp(phase / (4j * self._k)) / np.sqrt(spreading)
+        # The paper couples bodies through v alone. A near field must meet the boundary values,
+        # so it blends u into v by the factor sH / (1 + sH) that the propagation formula has.
+        blend = np.ones(len(mean)) if coupling else out * mean / (back + out * mean)
+        return rays.matrix(self._body.size, self.levels, amplitude, blend)
+
+    def data_error(self, values: Array) -> Array:
+        """1/(1 + ix) stands for exp(-ix), and misses it by x²/2: half its second difference."""
+        for _ in range(2):
+            values = values - self._resolvent(values)
+        return np.sqrt(self._body.areas @ np.abs(values) ** 2) / 2
+
+
+class Marching:
+    """The paper's differential equation in s, integrated step by step on the parallel surfaces.
+
+    Unlike the closed form it keeps the anisotropy and the variation of the curvature. With
+    W = √μ exp(-iks) u, it reads 2ik ∂W/∂s = -(√μ Δₛ μ^(-1/2) + Hₛ² - Kₛ) W.
+    """
+
+    levels = MARCHING_STEPS + 1
+
+    def __init__(self, body: Body, k: float) -> None:
+        self._body, self._k = body, k
+        curvatures = body.radius * convex_curvatures(body)
+
+        def stretches(progress: float) -> Array:
+            return 1 - progress + progress * curvatures
+
+        self._scales = [
+            1 / np.sqrt(stretches(progress).prod(axis=1, keepdims=True))
+            for progress in np.linspace(0, 1, self.levels)
+        ]
+        self._solvers = []
+        for step in range(MARCHING_STEPS):
+            stretch = stretches((step + 0.5) / MARCHING_STEPS)
+            scale = diags_array(1 / np.sqrt(stretch.prod(axis=1)))
+            bending = scale @ body.space.stiffness(body.tensor(stretch[:, ::-1] / stretch)) @ scale
+            astigmatism = (np.diff(curvatures / stretch)[:, 0] / (2 * body.radius)) ** 2
+            generator = (bending - diags_array(body.areas * astigmatism)) * body.radius / (2j * k)
+            matrix = body.blended_mass - _IMPLICITNESS / MARCHING_STEPS * generator
+            self._solvers.append(SymmetricSolver(matrix, _RTOL))
+
+    def apply(self, values: Array) -> Array:
+        waves = [values]
+        for solver in self._solvers:
+            implicit = solver.solve(self._body.blended_mass @ waves[-1])
+            waves.append(waves[-1] + (implicit - waves[-1]) / _IMPLICITNESS)
+        return np.concatenate(waves) * np.concatenate(self._scales)
+
+    def adjoint(self, envelopes: Array) -> Array:
+        *earlier, wave = np.split(envelopes * np.concatenate(self._scales), self.levels)
+        for solver, addition in zip(self._solvers[::-1], earlier[::-1], strict=True):
+            implicit = self._body.blended_mass @ solver.solve_adjoint(wave)
+            wave = addition + wave + (implicit - wave) / _IMPLICITNESS
+        return wave
+
+    def sampling(self, rays: Rays, coupling: bool) -> csr_array:
+        return rays.matrix(self._body.size, self.levels, np.ones(1), rays.progress)
+
+    def data_error(self, values: Array) -> Array:
+        """A wave that leaves at the angle θ to the normal errs by sin²θ/4 + i kR sin⁴θ/8."""
+        body, k = self._body, self._k
+        squares = np.sum(values.conj() * (body.mass @ values), axis=0).real
+        slopes = np.sum(values.conj() * (body.stiffness @ values), axis=0).real
+        sines = slopes / (k**2 * np.where(squares > 0, squares, 1))
+        return np.sqrt(squares) * np.hypot(sines / 4, k * body.radius * sines**2 / 8)
+
+
+def convex_curvatures(body: Body) -> Array:
+    """(n, 2) principal curvatures, raised to those of a strictly convex body."""
+    return np.maximum(body.principal[0], LEAST_CURVATURE / body.radius)

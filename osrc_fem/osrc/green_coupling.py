@@ -1,0 +1,60 @@
+"""The field that each body receives from all the others, by Green's formula."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from osrc_fem.geometry.vectors import length, normalized
+from osrc_fem.kernels.cloud import Cloud
+from osrc_fem.kernels.sums import point_sum
+from osrc_fem.osrc.scene import Scene
+from osrc_fem.support.arrays import Array
+
+_ACCURACY = 1e-3
+
+# The P1 coefficients of u and ∂ₙu on one body.
+Traces = tuple[Array, Array]
+
+
+class GreenCoupling:
+    """Σⱼ D[uⱼ] - S[∂ₙuⱼ] over j ≠ i on each body i, with the vertices as quadrature points.
+
+    One fast sum serves all bodies, planned for so many `applies`.
+    """
+
+    def __init__(self, scene: Scene, k: float, applies: int) -> None:
+        self._scene, placed = scene, scene.placed
+        # On an edge the mean normal is shorter than one.
+        means = {
+            body: body.load @ body.samples.normals / body.areas[:, None] for body in scene.bodies
+        }
+        normals = np.concatenate([means[item.body] @ item.rotation.T for item in placed])
+        self._lengths = length(normals)
+        cloud = Cloud(np.concatenate([item.vertices for item in placed]), normalized(normals))
+        groups = np.repeat(np.arange(len(placed)), [item.body.size for item in placed])
+        self._sum = point_sum(
+            cloud,
+            cloud,
+            k,
+            _ACCURACY,
+            source_groups=groups,
+            target_groups=groups,
+            excluded={(index, index) for index in range(len(placed))},
+            applies=applies,
+        )
+
+    def received(self, traces: Sequence[Traces], derivative: bool) -> list[Traces]:
+        """The traces of the other bodies' waves; ∂ₙu is left at zero unless `derivative`."""
+        bodies = [item.body for item in self._scene.placed]
+        dipoles, monopoles = (
+            np.concatenate(
+                [body.blended_mass @ own for body, own in zip(bodies, part, strict=True)]
+            )
+            for part in zip(*traces, strict=True)
+        )
+        values, slopes = self._sum.apply(-monopoles, dipoles * self._lengths, derivative)
+        slopes = np.zeros_like(values) if slopes is None else slopes * self._lengths
+        return [
+            (body.projection_of_values @ values[part], body.projection_of_values @ slopes[part])
+            for body, part in zip(bodies, self._scene.slices, strict=True)
+        ]

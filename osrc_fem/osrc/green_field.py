@@ -1,0 +1,74 @@
+"""The field of the preview method: Green's formula on each body's outgoing wave."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from osrc_fem.geometry.patches import Patches
+from osrc_fem.kernels.cloud import Cloud
+from osrc_fem.kernels.far_field import far_field_sum
+from osrc_fem.kernels.layers import Layers, layer_near_field
+from osrc_fem.osrc.green_coupling import GreenCoupling, Traces
+from osrc_fem.osrc.scene import Scene
+from osrc_fem.problem import Obstacle
+from osrc_fem.results import SurfaceField
+from osrc_fem.support.arrays import Array
+
+_NEAR_QUADRATURE_ACCURACY = 1e-3
+_FAR_SUM_ACCURACY = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class GreenField:
+    """u = Σⱼ D[uⱼ] - S[∂ₙuⱼ], from the `traces` of each outgoing uⱼ on its own body."""
+
+    scene: Scene
+    k: float
+    traces: Sequence[Traces]
+
+    def far(self, directions: Array) -> Array:
+        """(n,) far field, by the rule that projected the data, so that their errors cancel."""
+        parts = []
+        for item, traces in zip(self.scene.placed, self.traces, strict=True):
+            samples = item.body.samples
+            strengths = [item.body.load.T @ trace for trace in traces]
+            parts.append(
+                [item.to_world(samples.points), samples.normals @ item.rotation.T, *strengths]
+            )
+        points, normals, values, slopes = map(np.concatenate, zip(*parts, strict=True))
+        cloud = Cloud(points, normals)
+        return far_field_sum(cloud, self.k, directions, -slopes, values, _FAR_SUM_ACCURACY)
+
+    def near(self, points: Array) -> Array:
+        """(n,) values, also on the surfaces."""
+        layers = []
+        for item, (values, slopes) in zip(self.scene.placed, self.traces, strict=True):
+            space = item.body.space
+            patches = Patches(item.to_world(space.patches.nodes))
+            layers.append(Layers(patches, -slopes[space.numbers], values[space.numbers]))
+        return layer_near_field(layers, self.k, points, _NEAR_QUADRATURE_ACCURACY)
+
+    def on_surfaces(self) -> list[SurfaceField]:
+        """The sum of all waves at the vertices, and its derivative along the normals."""
+        totals = [np.array(own) for own in self.traces]
+        if len(totals) > 1:
+            received = GreenCoupling(self.scene, self.k, applies=1).received(self.traces, True)
+            totals = [own + other for own, other in zip(totals, received, strict=True)]
+        return [
+            item.surface_field(*(item.body.values_of_projection @ trace for trace in total))
+            for item, total in zip(self.scene.placed, totals, strict=True)
+        ]
+
+    def state(self) -> dict[str, Array]:
+        values, slopes = map(np.concatenate, zip(*self.traces, strict=True))
+        return {**self.scene.state(), "values": values, "slopes": slopes}
+
+    @classmethod
+    def from_state(
+        cls, state: Mapping[str, Array], obstacles: Sequence[Obstacle], k: float
+    ) -> Self:
+        scene = Scene.from_state(state)
+        values, slopes = (scene.split(np.asarray(state[name])) for name in ("values", "slopes"))
+        return cls(scene, k, list(zip(values, slopes, strict=True)))

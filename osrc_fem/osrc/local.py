@@ -1,0 +1,188 @@
+"""`method="local"`: sparse propagators between sound-soft convex bodies, and a local far field."""
+
+from collections.abc import Callable, Sequence
+from time import perf_counter
+
+import numpy as np
+
+from osrc_fem.fem.iterative import solver_bytes
+from osrc_fem.geometry import Geometry, Shape, Sphere, Surface, congruent_copies
+from osrc_fem.osrc.discretizations import DISCRETIZATIONS, Discretization, Galerkin
+from osrc_fem.osrc.distant import distant_pairs
+from osrc_fem.osrc.envelopes import MARCHING_STEPS
+from osrc_fem.osrc.krylov import RESTART, gmres
+from osrc_fem.osrc.local_field import LocalField
+from osrc_fem.osrc.reflections import Reflections, discretize_scene, pair_key
+from osrc_fem.osrc.resolution import surface_for, vertex_count
+from osrc_fem.osrc.scene import Scene, by_family
+from osrc_fem.osrc.validity import name_bodies, name_obstacles, unroundness, warn_of_geometry
+from osrc_fem.problem import Excitation, Obstacle, boundary_values, enclosing_ball
+from osrc_fem.results import Report
+from osrc_fem.support import checks
+from osrc_fem.support.arrays import Array
+from osrc_fem.support.errors import ConvergenceError, InputError, warn_accuracy
+from osrc_fem.support.memory import require_memory
+from osrc_fem.support.progress import progress_bar
+from osrc_fem.support.threads import serial_blas
+
+__all__ = ["LocalField", "predict_memory", "solve_local"]
+
+_RTOL = 1e-7
+# A fixed-point residual that has grown so far above its lowest value is diverging.
+_DIVERGED = 100
+# Limits at which the far field is about 10 % off.
+_LARGEST_DATA_ERROR = 0.06
+_LARGEST_UNROUNDNESS = 0.25
+_LARGEST_UNROUNDNESS_PER_SIZE = 0.4
+
+
+def solve_local(
+    obstacles: Sequence[Obstacle],
+    excitations: Sequence[Excitation],
+    k: float,
+    *,
+    refine: bool,
+    discretization: str,
+    solver: str,
+    max_iterations: int,
+) -> list[tuple[LocalField, Report]]:
+    """Solve uᵢ + Σⱼ Pᵢⱼ uⱼ = fᵢ for each excitation."""
+    discretization = checks.choice(discretization, "discretization", DISCRETIZATIONS)
+    solvers = {"gmres": gmres, "fixed_point": _fixed_point}
+    iterate = solvers[checks.choice(solver, "solver", tuple(solvers))]
+    if names := name_obstacles([obstacle.admittance is not None for obstacle in obstacles]):
+        raise InputError(
+            f'method="local" is for sound-soft bodies only, which excludes {names}. '
+            'Use method="osrc" or method="bem" for hard and impedance boundaries.'
+        )
+    wavelengths = k * enclosing_ball(obstacles)[1] / np.pi
+    require_memory(predict_memory(obstacles, k, refine), wavelengths, "use fewer bodies")
+
+    with serial_blas:
+        started = perf_counter()
+        geometries = [obstacle.geometry for obstacle in obstacles]
+        scene = Scene.of(geometries, lambda geometry: _smooth_surface(geometry, k, refine))
+        warn_of_geometry(obstacles, scene, k, "local")
+        parts = discretize_scene(scene, k, discretization)
+        _warn_of_shapes(scene, parts)
+        reflections = Reflections(scene, parts)
+        setup = perf_counter() - started
+
+        results, data_errors = [], []
+        for excitation in excitations:
+            started = perf_counter()
+            values, iterations, residual = iterate(
+                lambda vector: vector + reflections.apply(vector),
+                _boundary_data(scene, parts, excitation),
+                rtol=_RTOL,
+                max_iterations=max_iterations,
+            )
+            data_errors.append(_data_error(scene, parts, values))
+            timings = {"setup": setup, "solve": perf_counter() - started}
+            details = {"discretization": discretization, "solver": solver}
+            report = Report("local", scene.size, iterations, residual, None, timings, {**details})
+            results.append((LocalField(scene, parts, discretization, values), report))
+    if max(data_errors) > _LARGEST_DATA_ERROR:
+        warn_accuracy(
+            "The local far field cannot represent this boundary data: it assumes waves that leave "
+            "along the normals, and these run along the surface, as a plane wave's do. Expect "
+            'errors of 10 to 100 %. Use method="osrc" or method="bem".'
+        )
+    return results
+
+
+def _smooth_surface(geometry: Geometry, k: float, refine: bool) -> Surface:
+    """Rays leave a polyhedron only from its corners, so facets become curved patches."""
+    return surface_for(geometry if isinstance(geometry, Shape) else geometry.smoothed(), k, refine)
+
+
+def _boundary_data(scene: Scene, parts: Sequence[Discretization], excitation: Excitation) -> Array:
+    loads = []
+    for item, part in zip(scene.placed, parts, strict=True):
+        points, normals = item.to_world(part.points), part.normals @ item.rotation.T
+        loads.append(part.load @ boundary_values(excitation, None, points, normals, part.k))
+    return np.concatenate(by_family(lambda part, columns: part.solve(columns), parts, loads))
+
+
+def _fixed_point(
+    operator: Callable[[Array], Array], rhs: Array, *, rtol: float, max_iterations: int
+) -> tuple[Array, int, float]:
+    """The paper's u ← f - P u, in which each step adds one more reflection."""
+    values, norm, lowest = rhs, np.linalg.norm(rhs), np.inf
+    if norm == 0:
+        return values, 0, 0.0
+    with progress_bar("Reflections") as bar:
+        for iterations in range(1, max_iterations + 1):
+            remainder = rhs - operator(values)
+            residual = float(np.linalg.norm(remainder) / norm)
+            if residual <= rtol:
+                return values, iterations, residual
+            if not residual < _DIVERGED * (lowest := min(lowest, residual)):
+                raise ConvergenceError(
+                    f"The fixed-point iteration diverges: after {iterations} steps the reflections "
+                    'between the bodies still grow. Use solver="gmres".'
+                )
+            values = values + remainder
+            bar.update()
+    raise ConvergenceError(
+        f"The fixed-point iteration stopped after {max_iterations} steps at a relative residual "
+        f'of {residual:.1e}, above the {rtol:.1e} needed. Use solver="gmres", or raise '
+        "max_iterations."
+    )
+
+
+def _data_error(scene: Scene, parts: Sequence[Discretization], values: Array) -> float:
+    """A rough relative error of the far field, from how fast the solution varies on the bodies."""
+    errors = by_family(
+        lambda part, own: part.envelope.data_error(own)[None], parts, scene.split(values)
+    )
+    areas = np.concatenate([part.body.areas for part in parts])
+    norm = np.sqrt(areas @ np.abs(values) ** 2)
+    return float(np.linalg.norm(errors) / norm) if norm > 0 else 0.0
+
+
+def _warn_of_shapes(scene: Scene, parts: Sequence[Discretization]) -> None:
+    k = parts[0].k
+    marching = {part.body for part in parts if isinstance(part, Galerkin) and part.marches}
+    if names := name_bodies(
+        scene, lambda body: body not in marching and unroundness(body) > _LARGEST_UNROUNDNESS
+    ):
+        warn_accuracy(
+            f"The closed-form propagator assumes nearly spherical bodies, unlike {names}: expect "
+            'a far field that is 10 to 50 % off. Use discretization="galerkin".'
+        )
+    if names := name_bodies(
+        scene, lambda body: unroundness(body) > _LARGEST_UNROUNDNESS_PER_SIZE * k * body.radius
+    ):
+        warn_accuracy(
+            f'The frequency is too low for method="local": the curvature of {names} changes within '
+            'a fraction of a wavelength. Use method="bem".'
+        )
+
+
+def predict_memory(obstacles: Sequence[Obstacle], k: float, refine: bool) -> float:
+    """The peak bytes of `solve_local`, from measured costs per vertex, without meshing."""
+    geometries = [obstacle.geometry for obstacle in obstacles]
+    copies = congruent_copies(geometries)
+    originals = {copy.original: geometries[copy.original] for copy in copies}
+    sizes = {index: vertex_count(geometry, k, refine) for index, geometry in originals.items()}
+    # Without a mesh, only a sphere is known to be round enough for the closed form.
+    marches = {
+        index: not isinstance(getattr(geometry, "shape", geometry), Sphere)
+        for index, geometry in originals.items()
+    }
+    needed = sum(
+        3500 * size + solver_bytes(size) * (MARCHING_STEPS if marches[index] else 1)
+        for index, size in sizes.items()
+    )
+    krylov_vectors = min(RESTART, 10 * len(copies))
+    needed += (400 + 16 * krylov_vectors) * sum(sizes[copy.original] for copy in copies)
+
+    centers, radii = map(np.array, zip(*(item.bounding_sphere for item in geometries), strict=True))
+    distant = distant_pairs(centers, radii, k)
+    blocks = {
+        (copies[i].original, copies[j].original, pair_key(copies[i], copies[j], radii[j]))
+        for i, j in np.argwhere(~distant & ~np.eye(len(copies), dtype=bool))
+    }
+    needed += sum(sizes[target] * (300 if marches[source] else 150) for target, source, _ in blocks)
+    return needed + 2500 * float(distant.sum())

@@ -1,0 +1,81 @@
+"""The field of the local method: each body's wave, carried along its normals."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from osrc_fem.osrc.discretizations import DISCRETIZATIONS, Discretization
+from osrc_fem.osrc.reflections import discretize_scene
+from osrc_fem.osrc.scene import Scene, by_family
+from osrc_fem.problem import Obstacle
+from osrc_fem.results import SurfaceField
+from osrc_fem.support.arrays import Array
+from osrc_fem.support.threads import parallel_map, serial_blas
+
+_PIECE_POINTS = 50_000
+# The step of the difference quotient along the normal, in wavelengths or radii.
+_NORMAL_STEP = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class LocalField:
+    """u = Σ uⱼ, where `values` (N,) holds each outgoing uⱼ on its own body."""
+
+    scene: Scene
+    parts: Sequence[Discretization]
+    discretization: str
+    values: Array
+
+    @cached_property
+    def _envelopes(self) -> list[Array]:
+        values = self.scene.split(self.values)
+        return by_family(lambda part, own: part.envelope.apply(own), self.parts, values)
+
+    def far(self, directions: Array) -> Array:
+        """(n,) far field: each body radiates from the one point whose normal is the direction."""
+
+        def from_body(index: int, units: Array) -> Array:
+            item, part = self.scene.placed[index], self.parts[index]
+            own = part.far_matrix(units @ item.rotation) @ self._envelopes[index]
+            return own * np.exp(-1j * part.k * (units @ item.shift))
+
+        return self._sum(from_body, directions)
+
+    def near(self, points: Array) -> Array:
+        """(n,) values by the propagation formula."""
+        return self._sum(self._near_from_body, points)
+
+    def _near_from_body(self, index: int, points: Array) -> Array:
+        local = self.scene.placed[index].to_local(points)
+        return self.parts[index].near_matrix(local, coupling=False) @ self._envelopes[index]
+
+    def _sum(self, from_body: Callable[[int, Array], Array], vectors: Array) -> Array:
+        bodies = range(len(self._envelopes))
+        pieces = np.array_split(vectors, 1 + len(vectors) // _PIECE_POINTS)
+        with serial_blas:
+            sums = parallel_map(lambda piece: sum(from_body(i, piece) for i in bodies), pieces)
+        return np.concatenate(sums)
+
+    def on_surfaces(self) -> list[SurfaceField]:
+        """The sum of all waves at the vertices, and its derivative along the normals."""
+        fields = []
+        for item, part in zip(self.scene.placed, self.parts, strict=True):
+            step = _NORMAL_STEP * min(2 * np.pi / part.k, item.body.radius)
+            pressure = self.near(item.vertices)
+            derivative = (self.near(item.vertices + step * item.normals) - pressure) / step
+            fields.append(item.surface_field(pressure, derivative))
+        return fields
+
+    def state(self) -> dict[str, Array]:
+        name = np.array(DISCRETIZATIONS.index(self.discretization))
+        return {**self.scene.state(), "discretization": name, "values": self.values}
+
+    @classmethod
+    def from_state(
+        cls, state: Mapping[str, Array], obstacles: Sequence[Obstacle], k: float
+    ) -> Self:
+        scene, name = Scene.from_state(state), DISCRETIZATIONS[int(state["discretization"])]
+        return cls(scene, discretize_scene(scene, k, name), name, np.asarray(state["values"]))

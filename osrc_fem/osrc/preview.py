@@ -1,0 +1,191 @@
+"""`method="osrc"`: a rational Dirichlet-to-Neumann map on each body, and Green's formula."""
+
+from collections.abc import Sequence
+from time import perf_counter
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from osrc_fem.fem.iterative import SymmetricSolver, solver_bytes
+from osrc_fem.geometry import congruent_copies, separation
+from osrc_fem.osrc.body import Body
+from osrc_fem.osrc.green_coupling import GreenCoupling, Traces
+from osrc_fem.osrc.green_field import GreenField
+from osrc_fem.osrc.krylov import RESTART, gmres
+from osrc_fem.osrc.rational import RationalMap
+from osrc_fem.osrc.resolution import mean_edge, surface_for, vertex_count
+from osrc_fem.osrc.scene import Scene, by_family
+from osrc_fem.osrc.symbol import FITTED_TERMS
+from osrc_fem.osrc.validity import name_bodies, unroundness, warn_of_geometry
+from osrc_fem.problem import Excitation, Obstacle, boundary_values, enclosing_ball
+from osrc_fem.results import Report
+from osrc_fem.support.arrays import Array
+from osrc_fem.support.errors import warn_accuracy
+from osrc_fem.support.memory import require_memory
+from osrc_fem.support.progress import progress_bar
+from osrc_fem.support.threads import parallel_map, serial_blas
+
+__all__ = ["GreenField", "predict_memory", "solve_osrc"]
+
+# Both lie far below the error of the method.
+_RTOL = 1e-4
+_TERM_RTOL = 1e-5
+_LARGEST_UNROUNDNESS_PER_SIZE = 0.4
+# In mean edges: across a narrower gap the vertices are too sparse a quadrature rule.
+_NARROWEST_GAP = 0.5
+
+
+def solve_osrc(
+    obstacles: Sequence[Obstacle],
+    excitations: Sequence[Excitation],
+    k: float,
+    *,
+    refine: bool,
+    max_iterations: int,
+) -> list[tuple[GreenField, Report]]:
+    """Find, for each excitation, every outgoing wave's share of its own boundary condition."""
+    wavelengths = k * enclosing_ball(obstacles)[1] / np.pi
+    require_memory(predict_memory(obstacles, k, refine), wavelengths, "use fewer bodies")
+    with serial_blas:
+        started = perf_counter()
+        geometries = [obstacle.geometry for obstacle in obstacles]
+        scene = Scene.of(geometries, lambda geometry: surface_for(geometry, k, refine))
+        warn_of_geometry(obstacles, scene, k, "osrc")
+        _warn_of_frequency(scene, k)
+        _warn_of_gaps(obstacles, scene)
+        system = _System(scene, [item.admittance for item in obstacles], k, len(excitations))
+        setup = perf_counter() - started
+
+        results = []
+        with progress_bar("Excitations", len(excitations)) as bar:
+            for excitation in excitations:
+                started = perf_counter()
+                traces, iterations, residual = system.solve(excitation, max_iterations)
+                timings = {"setup": setup, "solve": perf_counter() - started}
+                report = Report("osrc", scene.size, iterations, residual, None, timings)
+                results.append((GreenField(scene, k, traces), report))
+                bar.update()
+    return results
+
+
+class _System:
+    """xᵢ + Σⱼ Bᵢuⱼ = fᵢ over j ≠ i, where Bᵢ is body i's condition and xⱼ = Bⱼuⱼ."""
+
+    def __init__(
+        self, scene: Scene, admittances: Sequence[complex | None], k: float, excitations: int
+    ) -> None:
+        self._scene, self._admittances, self._k = scene, admittances, k
+        kinds = [(item.body, beta) for item, beta in zip(scene.placed, admittances, strict=True)]
+        distinct = list(dict.fromkeys(kinds))
+        with progress_bar("Surface operators", len(distinct), "body") as bar:
+
+            def build(kind: tuple[Body, complex | None]) -> RationalMap:
+                built = RationalMap(kind[0], k, kind[1], _TERM_RTOL)
+                bar.update()
+                return built
+
+            maps = dict(zip(distinct, parallel_map(build, distinct), strict=True))
+        self._maps = [maps[kind] for kind in kinds]
+        applies = excitations * _expected_iterations(len(kinds))
+        self._coupling = GreenCoupling(scene, k, applies) if len(kinds) > 1 else None
+
+    def solve(self, excitation: Excitation, max_iterations: int) -> tuple[list[Traces], int, float]:
+        """The traces of the outgoing waves, the iterations and the residual."""
+        data = self._boundary_data(excitation)
+        if self._coupling is None:
+            return self._traces(data), 0, 0.0
+        # Dividing derivatives by k would do at high frequency, and by 1/R at low.
+        scales = np.concatenate(
+            [
+                np.full(
+                    item.body.size,
+                    1 if beta is None else abs(1j * self._k * (1 + beta) - 1 / item.body.radius),
+                )
+                for item, beta in zip(self._scene.placed, self._admittances, strict=True)
+            ]
+        )
+        scaled, iterations, residual = gmres(
+            lambda vector: vector + self._received(vector * scales) / scales,
+            data / scales,
+            rtol=_RTOL,
+            max_iterations=max_iterations,
+        )
+        return self._traces(scaled * scales), iterations, residual
+
+    def _boundary_data(self, excitation: Excitation) -> Array:
+        loads = []
+        for item, beta in zip(self._scene.placed, self._admittances, strict=True):
+            samples = item.body.samples
+            points, normals = item.to_world(samples.points), samples.normals @ item.rotation.T
+            loads.append(
+                item.body.load @ boundary_values(excitation, beta, points, normals, self._k)
+            )
+        solvers = [item.body.mass_solver for item in self._scene.placed]
+        return np.concatenate(by_family(SymmetricSolver.solve, solvers, loads))
+
+    def _traces(self, data: Array) -> list[Traces]:
+        given = self._scene.split(data)
+        images = by_family(RationalMap.apply, self._maps, given)
+        return [
+            (own, image) if beta is None else (image, own - 1j * self._k * beta * image)
+            for own, image, beta in zip(given, images, self._admittances, strict=True)
+        ]
+
+    def _received(self, data: Array) -> Array:
+        assert self._coupling is not None
+        needs_derivative = any(beta is not None for beta in self._admittances)
+        received = self._coupling.received(self._traces(data), needs_derivative)
+        return np.concatenate(
+            [
+                values if beta is None else slopes + 1j * self._k * beta * values
+                for (values, slopes), beta in zip(received, self._admittances, strict=True)
+            ]
+        )
+
+
+def _expected_iterations(bodies: int) -> int:
+    return min(round(6 * np.sqrt(bodies)), RESTART)
+
+
+def _warn_of_frequency(scene: Scene, k: float) -> None:
+    if names := name_bodies(
+        scene, lambda body: unroundness(body) > _LARGEST_UNROUNDNESS_PER_SIZE * k * body.radius
+    ):
+        warn_accuracy(
+            f'The frequency is too low for method="osrc": the curvature of {names} changes within '
+            'a fraction of a wavelength, so the error may exceed 10 %. Use method="bem".'
+        )
+
+
+def _warn_of_gaps(obstacles: Sequence[Obstacle], scene: Scene) -> None:
+    centers, radii = scene.balls
+    edges = {body: mean_edge(body.surface) for body in scene.bodies}
+    own = _NARROWEST_GAP * np.array([edges[item.body] for item in scene.placed])
+    limits = np.maximum(own, own[:, None])
+    suspects = np.triu(cdist(centers, centers) - radii - radii[:, None] < limits, 1)
+    for first, second in np.argwhere(suspects):
+        gap = separation(obstacles[first].geometry, obstacles[second].geometry)
+        if gap < limits[first, second]:
+            warn_accuracy(
+                f"The gap of {gap:.3g} between obstacles {first} and {second} is too narrow for "
+                'the meshes of method="osrc". Use method="bem", or give meshes with edges below '
+                "twice the gap."
+            )
+            return
+
+
+def predict_memory(obstacles: Sequence[Obstacle], k: float, refine: bool) -> float:
+    """The peak bytes of `solve_osrc`, from measured costs per vertex, without meshing.
+
+    The fast sum is left out: it picks a grid only if that fits.
+    """
+    copies = congruent_copies([obstacle.geometry for obstacle in obstacles])
+    originals = {copy.original for copy in copies}
+    sizes = {index: vertex_count(obstacles[index].geometry, k, refine) for index in originals}
+    kinds = {(copy.original, item.admittance) for copy, item in zip(copies, obstacles, strict=True)}
+    needed = 4000 * sum(sizes.values())
+    needed += FITTED_TERMS * sum(
+        200 * sizes[index] + solver_bytes(sizes[index]) for index, _ in kinds
+    )
+    per_vertex = 1500 + 16 * _expected_iterations(len(copies))
+    return needed + per_vertex * sum(sizes[copy.original] for copy in copies)

@@ -1,0 +1,54 @@
+"""A sphere's rational symbol, carried over to any convex body."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from osrc_fem.fem import SymmetricSolver
+from osrc_fem.osrc import symbol
+from osrc_fem.osrc.body import Body
+from osrc_fem.support.arrays import Array
+from osrc_fem.support.threads import parallel_map
+
+# Curvatures in units of 1 / R. Creeping waves also feel the bends around a flat place.
+LEAST_CURVATURE = 0.1
+
+
+class RationalMap:
+    """c u + Σⱼ (1 + div Bⱼ grad)⁻¹ (-div Aⱼ grad) u on the P1 space of a body.
+
+    Along each principal direction, the tensors k²Aⱼ and k²Bⱼ are the symbol's aⱼ and bⱼ for the
+    sphere with that curvature. With the admittance None this is Λ, from u to ∂ₙu of an outgoing
+    wave; with an admittance β it is (Λ + ikβ)⁻¹. `rtol` is that of the solves on large bodies.
+    """
+
+    def __init__(
+        self, body: Body, k: float, admittance: complex | None, rtol: float, pade: bool = False
+    ) -> None:
+        curvatures = np.maximum(body.principal[0], LEAST_CURVATURE / body.radius)
+        mean = curvatures.mean(axis=1, keepdims=True)
+        if pade:
+            numerators, poles = symbol.pade_terms(k / np.repeat(mean, 2, axis=1))
+        else:
+            numerators, poles = symbol.fitted_terms(k / curvatures, admittance)
+        if admittance is None:
+            self._constant, scale = 1j * k - mean, k
+        else:
+            self._constant, scale = 1 / (1j * k * (1 + admittance) - mean), 1 / k
+        mass = body.blended_mass
+
+        def term(index: int) -> tuple[csr_array, SymmetricSolver]:
+            numerator = body.space.stiffness(body.tensor(numerators[index] * scale / k**2))
+            denominator = mass - body.space.stiffness(body.tensor(poles[index] / k**2))
+            return numerator, SymmetricSolver(denominator, rtol)
+
+        self._terms = parallel_map(term, range(len(poles)))
+
+    def apply(self, values: Array) -> Array:
+        """(n, r) → (n, r)."""
+        terms = (solver.solve(numerator @ values) for numerator, solver in self._terms)
+        return self._constant * values + sum(terms)
+
+    def adjoint(self, values: Array) -> Array:
+        """(n, r) → (n, r)."""
+        terms = (numerator @ solver.solve(values.conj()) for numerator, solver in self._terms)
+        return (self._constant * values.conj() + sum(terms)).conj()
