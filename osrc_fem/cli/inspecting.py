@@ -51,11 +51,13 @@ def run(mesh: Path, unit: str | None, group: tuple[str, ...], sound_speed: float
 def _body_rows(index: int, body: BodyReport) -> list[tuple[str, str]]:
     shape = {True: "convex", False: "not convex", None: "faulty"}[body.convex]
     extent = " x ".join(f"{side:.4g}" for side in body.extent)
+    digits = 3 - math.floor(math.log10(max(body.extent)))
+    center = triple(round(coordinate, digits) + 0.0 for coordinate in body.center)
     volume = "" if body.volume is None else f", volume {body.volume:.4g} m^3"
     triangles = counted(body.triangles, "curved triangle" if body.curved else "triangle")
     edges = f"median edge {body.median_edge:.3g} m, longest {body.longest_edge:.3g} m"
     return [
-        (f"Body {index}", f"{extent} m around {triple(body.center)}, {shape}"),
+        (f"Body {index}", f"{extent} m around {center}, {shape}"),
         ("", f"area {body.area:.4g} m^2{volume}"),
         ("", f"{triangles}, {body.vertices:,} vertices, {edges}"),
     ]

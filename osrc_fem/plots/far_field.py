@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from osrc_fem.files.directions import direction_grid
@@ -62,7 +63,7 @@ def polar(
     for cut, plane in zip(levels, planes, strict=True):
         ax.plot(angles, cut, linewidth=1, label=f"0° = +{plane[0]}, 90° = +{plane[1]}")
     ax.set(rlim=(scale.vmin, levels.max() + 0.05 * range_db), title=_label(solution))
-    ax.locator_params(axis="y", nbins=5)
+    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=2, frameon=False)
     return figure_of(ax)
 

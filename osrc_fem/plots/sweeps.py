@@ -54,11 +54,19 @@ def _angles(strength: "xr.DataArray") -> tuple[Array, str]:
     azimuth = np.atleast_1d(strength["direction_azimuth"].values)
     elevation = np.atleast_1d(strength["direction_elevation"].values)
     if np.ptp(elevation) == 0:
-        azimuth = np.unwrap(azimuth, period=360) if len(azimuth) > _MOST_LINES else azimuth
-        return azimuth - 360 * (azimuth.max() > 360), "incident azimuth (°)"
-    if len(set(azimuth[abs(elevation) < 90])) <= 1:
-        return elevation, "incident elevation (°)"
+        return _without_jumps(azimuth), "incident azimuth (°)"
+    off_pole = azimuth[abs(elevation) < 90]
+    if len(set((off_pole % 180).round(6))) <= 1:  # one vertical plane, perhaps across a pole
+        beyond = azimuth > off_pole.min(initial=360)
+        continued = np.where(beyond, np.copysign(180, elevation) - elevation, elevation)
+        return _without_jumps(continued), "incident elevation (°)"
     return np.arange(len(azimuth)), "incident direction's index"
+
+
+def _without_jumps(angles: Array) -> Array:
+    """350, 0, 10 → -10, 0, 10."""
+    unwrapped = np.unwrap(angles, period=360)
+    return unwrapped - 360 * (unwrapped.max() > 360)
 
 
 def _lines(ax: Any, positions: Array, columns: Array, names: Array, title: str) -> None:

@@ -132,7 +132,9 @@ class Scene:
 
         scale = table.scale * METRES_PER_UNIT[table.unit or self.tables.unit]
         surfaces = read_surfaces(self._find(str(table.mesh)), scale, group=table.group)
-        return [surface.smoothed() if table.smooth else surface for surface in surfaces]
+        return (
+            [body.smoothed(table.crease_angle) for body in surfaces] if table.smooth else surfaces
+        )
 
     def _find(self, name: str) -> Path:
         """Allow for Windows separators, and for the two ways in which Unicode spells an accent."""

@@ -28,7 +28,7 @@ SHAPE_KEYS = {
     "cylinder": ("radius", "length"),
 }
 _SIZE_KEYS = ("radius", "semi_axes", "powers", "length")
-_MESH_KEYS = ("unit", "scale", "group", "smooth")
+_MESH_KEYS = ("unit", "scale", "group", "smooth", "crease_angle")
 
 Unit = Literal["m", "km", "cm", "mm", "um", "in", "ft"]
 
@@ -54,6 +54,7 @@ class ObstacleTable(Table):
     scale: Positive = 1.0
     group: Words | None = None
     smooth: bool = False
+    crease_angle: float = 30.0
     boundary: Literal["soft", "hard", "impedance"] = "soft"
     admittance: Complex | None = None
     rotation: Annotated[list[RotationTable], BeforeValidator(as_list)] = []
@@ -77,6 +78,8 @@ class ObstacleTable(Table):
             raise ValueError(f"{foreign[0]} does not apply to a {self.shape or 'mesh'}. Remove it.")
         if len(self.given(*needed)) < len(needed):
             raise ValueError(f"A {self.shape} needs {' and '.join(needed)}.")
+        if self.given("crease_angle") and not self.smooth:
+            raise ValueError("crease_angle needs smooth = true.")
         if (self.boundary == "impedance") != (self.admittance is not None):
             raise ValueError('boundary = "impedance" and admittance go together. Give both.')
         return self

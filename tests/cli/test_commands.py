@@ -1,0 +1,161 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import meshio
+import numpy as np
+import pytest
+import xarray as xr
+from click.testing import CliRunner
+
+import osrc_fem as of
+from osrc_fem.cli import main
+from osrc_fem.exact import SphereSeries
+
+PAIR = """
+k = 1.5
+[[obstacle]]
+shape = "sphere"
+radius = 1
+positions = [[0, 0, 0], [0, 3, 0]]
+"""
+SPHERES = [of.Obstacle(of.Sphere(1, center)) for center in [(0, 0, 0), (0, 3, 0)]]
+PNG = b"\x89PNG"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("pair.toml").write_text(PAIR)
+    ball = of.Sphere(10).mesh(vertices=80)
+    meshio.write_points_cells("ball.vtu", ball.vertices, [("triangle", ball.triangles)])
+    meshio.write_points_cells("open.vtu", ball.vertices, [("triangle", ball.triangles[1:])])
+
+
+def run(line, code=0):
+    result = CliRunner().invoke(main, line, catch_exceptions=False)
+    assert result.exit_code == code, result.output
+    return result
+
+
+def data(line, code=0):
+    return json.loads(run(f"{line} --json", code).stdout, parse_constant=pytest.fail)
+
+
+def strength(obstacles, direction, k):
+    far_field = SphereSeries(obstacles, of.PlaneWave(direction), k).far_field(
+        np.negative(direction)
+    )
+    return pytest.approx(20 * np.log10(abs(far_field)), abs=0.15)
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "osrc_fem", "solve", "--help"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "--sound-speed" in result.stdout
+    assert "numpy" not in result.stderr
+    assert "pydantic" not in result.stderr
+
+
+def test_solve_summarises_and_writes_what_plot_draws_again():
+    summary = dict(line.split("  ", 1) for line in run("solve pair.toml").stdout.splitlines())
+    assert float(summary["Target strength"].split()[0]) == strength(SPHERES, (1, 0, 0), 1.5)
+    assert Path("pair.png").read_bytes().startswith(PNG)
+    assert Path("pair.csv").read_text().count("\n") == 1 + 72 * 37
+    run("plot pair.nc --picture slice --plane xz --extent -3 3 -0.2 0.2")
+    assert Path("pair_slice.png").read_bytes().startswith(PNG)
+    assert "needs --picture slice" in run("plot pair.nc --offset 1", 2).stderr
+
+
+def test_flags_override_the_scene():
+    result = data("solve pair.toml --frequency 100 --sound-speed 343 --direction 0 -1 0 -o a/b.vtu")
+    (solution,) = result["solutions"]
+    assert solution["target_strength"] == strength(SPHERES, (0, -1, 0), 2 * np.pi * 100 / 343)
+    assert solution["files"] == ["a/b.vtu"]
+    assert Path("a/b.vtu").exists()
+
+
+def test_several_sources_and_field_points():
+    Path("scenes").mkdir()
+    Path("scenes/two.toml").write_text(
+        f"{PAIR}[[source]]\nposition = [3, 0, 0]\n[[source]]\nboundary_value = 1\n"
+        '[output]\nfiles = "far.csv"\nazimuth = [0, 90]\nelevation = 0\n'
+        "points = [[0, -2, 0], [0, 0, 0]]"
+    )
+    point, _ = data("solve scenes/two.toml")["solutions"]
+    exact = SphereSeries(SPHERES, of.PointSource((3, 0, 0)), 1.5).total_field((0, -2, 0))
+    assert complex(*point["total_field"][0]) == pytest.approx(exact, rel=2e-2)
+    assert point["total_field"][1] == [None, None]
+    assert Path("scenes/far_2.csv").read_text().count("\n") == 3
+
+
+def test_a_mesh_in_millimetres_needs_no_scene():
+    line = "solve ball.vtu --unit mm --smooth --boundary hard --frequency 24e3 --sound-speed 1500"
+    (solution,) = data(f"{line} -o ball.nc")["solutions"]
+    ball = of.Obstacle(of.Sphere(0.01), "hard")
+    assert solution["target_strength"] == strength(ball, (1, 0, 0), 2 * np.pi * 16)
+    assert xr.load_dataset("ball.nc").frequency == 24e3
+
+
+def test_a_warning_is_shown_plainly():
+    result = run("solve pair.toml --method local -o far.csv --json")
+    (warning, *_) = json.loads(result.stdout)["warnings"]
+    assert f"Warning: {warning}" in result.stderr
+    assert ".py" not in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "message"),
+    [
+        ("solve absent.toml", 2, "no such file"),
+        ("solve ball.vtu", 2, "--frequency"),
+        ("solve ball.vtu --frequency 1000", 2, "--sound-speed"),
+        ("solve ball.vtu --frequency 200e3 --sound-speed 343", 2, "millimetres"),
+        ("solve ball.vtu --k 1 -o ball.vtu", 2, "replace the input"),
+        ("solve open.vtu --k 1", 2, "open.vtu"),
+        ("solve pair.toml --k 1,5", 2, "decimal comma"),
+        ("solve pair.toml --unit mm", 2, "applies to a mesh file"),
+        ("solve pair.toml --point-source 0 0 0.5", 2, "inside"),
+        ("solve pair.toml -o pair.xlsx", 2, "must end in"),
+        ("solve pair.toml -o pair.csv/far.csv", 2, "not a folder"),
+        ("solve pair.toml --max-iterations 1 --tol 1e-3", 3, "iteration"),
+        ("sweep pair.toml --k 1:2", 2, "START:STOP:COUNT"),
+        ("sweep pair.toml --k 1:2:0", 2, "COUNT"),
+        ("sweep pair.toml -o pair.nc", 2, "--restart"),
+        ("sweep pair.toml -o pair.csv --restart --max-iterations 1 --tol 1e-3", 4, "failed"),
+        ("plot pair.nc", 2, "not a NetCDF result"),
+        ("inspect pair.csv", 2, "pair.csv"),
+    ],
+)
+def test_a_failed_run_explains_itself_and_overwrites_nothing(line, code, message):
+    for name in ("pair.nc", "pair.csv", "pair.png"):
+        Path(name).write_text("earlier result")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert message in run(line, code).stderr
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_json_reports_errors_too():
+    assert data("solve absent.toml", 2)["error"]["type"] == "InputError"
+
+
+def test_sweep_writes_a_table_and_a_picture_and_resumes():
+    line = "sweep pair.toml --k 0.5:1:2 --k 1.5 --azimuth 0:90:2"
+    assert data(line)["target_strength"][2][1] == strength(SPHERES, (0, 1, 0), 1.5)
+    table = np.genfromtxt("pair_sweep.csv", delimiter=",", names=True)
+    assert table["k"].tolist() == [0.5, 0.5, 1, 1, 1.5, 1.5]
+    assert table["target_strength"][4] == strength(SPHERES, (1, 0, 0), 1.5)
+    assert "3 of 3 frequencies are already stored" in run(line).stderr
+    run("plot pair_sweep.nc -o again.png")
+    assert Path("again.png").read_bytes() == Path("pair_sweep.png").read_bytes()
+
+
+def test_inspect_gives_size_range_and_faults():
+    report = data("inspect ball.vtu --unit mm --sound-speed 1500")
+    (body,) = report["bodies"]
+    assert body["convex"]
+    assert body["extent"] == pytest.approx([0.02] * 3, rel=0.05)
+    (limit,) = report["resolves"]["frequencies"]
+    assert limit["frequency"] == pytest.approx(1500 / (6 * body["longest_edge"]))
+    assert "hole" in run("inspect open.vtu", 2).stdout

@@ -1,0 +1,80 @@
+import io
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy import sparse
+
+import osrc_fem as of
+from osrc_fem import plots
+from osrc_fem.exact import SphereSeries
+
+BALL = of.Obstacle(of.Sphere(1, (0, 0, 0.5)))
+WAVE = of.PlaneWave((1, 0, 1))
+SERIES = SphereSeries(BALL, WAVE, 2)
+
+
+@pytest.fixture(scope="module")
+def solution():
+    return of.solve(BALL, WAVE, 2)
+
+
+def drawn(figure):
+    figure.savefig(io.BytesIO(), dpi=30)
+    return figure.axes[0]
+
+
+def test_a_polar_cut_runs_from_the_first_axis_to_the_second(solution):
+    angles, levels = drawn(plots.polar(solution, "xz")).lines[0].get_data()
+    exact = SERIES.far_field(np.column_stack([np.cos(angles), 0 * angles, np.sin(angles)]))
+    assert levels == pytest.approx(20 * np.log10(abs(exact)), abs=0.3)
+
+
+def test_the_pattern_peaks_in_the_forward_direction(solution):
+    peak = 20 * np.log10(abs(SERIES.far_field(WAVE.direction)))
+    facets = drawn(plots.overview(solution)).collections[0]
+    assert facets.get_clim() == pytest.approx((peak - 40, peak), abs=0.1)
+
+
+def test_a_slice_shows_the_field_at_its_pixels_and_masks_the_body(solution):
+    figure = plots.field_slice(solution, "xz", offset=0.2, extent=(-2, 2, 0, 2), pixels=8)
+    x, z = np.meshgrid(np.arange(-1.75, 2, 0.5), np.arange(0.25, 2, 0.5))
+    exact = SERIES.total_field(np.stack([x, np.full_like(x, 0.2), z], axis=-1)).real
+    np.testing.assert_allclose(drawn(figure).images[0].get_array().filled(np.nan), exact, atol=0.05)
+
+
+def test_silence_can_be_drawn():
+    silent = of.solve(BALL, of.BoundaryData(lambda points, normals: 0), 1)
+    drawn(plots.polar(silent))
+    drawn(plots.field_slice(silent, pixels=5))
+
+
+def test_curvature_and_sparsity():
+    facets = drawn(plots.curvature(of.Sphere(2).mesh(vertices=200), "gauss")).collections[0]
+    assert facets.get_array().data == pytest.approx(0.25, rel=0.05)
+    assert "7 entries" in drawn(plots.sparsity(sparse.eye(7))).get_title()
+
+
+def test_a_sweep_is_lines_or_a_map():
+    angles = np.radians(np.arange(-40, 50, 10))
+    directions = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    result = of.sweep(BALL, directions, np.linspace(0.2, 1, 7), tol=0.1)
+    assert drawn(plots.sweep(result)).collections[0].get_array().shape == (9, 7)
+    assert drawn(plots.sweep(result.isel(direction=0))).get_xlabel() == "k (1/m)"
+    (line,) = drawn(plots.sweep(result.isel(k=0))).lines
+    assert line.get_xdata() == pytest.approx(np.degrees(angles))
+
+
+def test_own_axes_are_used_if_they_fit(solution):
+    figure = Figure()
+    assert plots.polar(solution, ax=figure.add_subplot(projection="polar")) is figure
+    with pytest.raises(of.InputError, match="projection='3d'"):
+        plots.pattern(solution, ax=figure.axes[0])
+
+
+def test_pyplot_and_its_backend_are_left_alone():
+    code = "import sys, osrc_fem as of; of.plots.sparsity([[1]]); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "matplotlib.pyplot" not in modules
