@@ -139,6 +139,7 @@ WRITTEN_BY_MESHIO = {
     "plain.vtu": ("vtu", {"compression": None}, False),
     "abaqus.inp": ("abaqus", SHORT, False),
     "ansys.msh": ("ansys", {"binary": False}, True),
+    "binaryansys.msh": ("ansys", {"binary": True}, True),
     "avs.avs": ("avsucd", {}, True),
     "dolfin.xml": ("dolfin-xml", {}, True),
     "flac.f3grid": ("flac3d", SHORT, True),

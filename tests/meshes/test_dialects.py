@@ -34,6 +34,7 @@ EDITS = {
     "vtk, field before points": ("asciipoly.vtk", "POINTS", "FIELD f 1\nT 1 1 float\n2\nPOINTS"),
     "vtk, point data": ("asciipoly.vtk", r"\Z", "POINT_DATA 12\nSCALARS points float\n"),
     "nastran, bulk data alone": ("nastran.bdf", "BEGIN BULK\n", ""),
+    "abaqus, keyword without a line break": ("abaqus.inp", r"\Z", "*End Part"),
     "abaqus, comment among cells": ("abaqus.inp", r"(?m)^(5,\d+,\d+,\d+)$", r"** remark\n\1"),
 }
 

@@ -23,6 +23,7 @@ TEXT_SAMPLES = [
     "abaqus.inp",
     "medit.mesh",
     "nastran.bdf",
+    "ansys.msh",
 ]
 RESAVED = {
     "utf-8 mark": lambda text: text.encode("utf-8-sig"),
@@ -53,7 +54,7 @@ def test_a_cut_at_any_byte_gives_the_body_or_a_refusal(files, sample_name):
     data = files.sample(sample_name)
     step = 97 if data.startswith(b"\x89HDF") else 1  # HDF5 checks its own length
     for length in range(0, len(data), step):
-        if sample_name == "flac.f3grid" and data[:length].endswith(b"\n"):
+        if sample_name == "flac.f3grid" and re.search(rb"\n(\*.*)?\Z", data[:length]):
             continue  # whole cells are missing, and the format has no count or end mark
         with contextlib.suppress(InputError):
             assert files.is_octahedron(files.read(sample_name, data[:length])), length

@@ -103,6 +103,12 @@ def test_size_limits(files):
         read_surfaces(file.name)
 
 
+def test_the_number_of_pieces_is_limited(files, monkeypatch):
+    monkeypatch.setattr("osrc_fem.files.meshes.bodies.MAX_BODIES", 1)
+    with pytest.raises(InputError, match="2 separate pieces, and the limit is 1"):
+        files.read("a.stl", two_bodies(files, files.points + 9))
+
+
 def test_holes_are_counted_and_placed(files):
     path = files.write("a.obj", files.obj(files.points, np.delete(files.triangles, [0, 6], axis=0)))
     fault = only_fault(path)

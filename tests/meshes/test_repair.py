@@ -106,7 +106,9 @@ def named_bodies(request, files):
         text += "".join(f"o {name}\n" + files.obj([], faces) for name, faces in parts.items())
     elif request.param == "inp":
         text = (
-            "*Node\n" + files.lines("{n}, {}, {}, {}", points) + "*Element, type=T3D2\n99, 1, 2\n"
+            "*Node\n"
+            + files.lines("{n}, {}, {}, {}", points)
+            + "*Element, type=T3D2, elset=wire\n99, 1, 2\n"
         )
         for name, faces in parts.items():
             text += f"*Element, type=S3, elset={name}\n" + files.lines("{n}, {}, {}, {}", faces + 1)

@@ -83,12 +83,13 @@ def overlap_faults(surfaces: Sequence[Surface | None]) -> list[Fault]:
         str(replace(overlap, first=numbers[overlap.first], second=numbers[overlap.second]))
         for overlap in overlaps[:_NAMED_OVERLAPS]
     )
+    examples += "; and more" if overlaps[_NAMED_OVERLAPS:] else ""
     remedy = "Unite them into one surface in a mesh editor, or move them apart."
     if all(overlap.nested for overlap in overlaps):
         remedy = "Keep only the surfaces that the sound reaches, without cavities or an outer box."
     at_least = "at least " if len(overlaps) == _SOUGHT_OVERLAPS else ""
     message = (
         f"It has {at_least}{counted(len(overlaps), 'pair')} of overlapping bodies "
-        f"(counted from 0): {examples}{'; and more' if overlaps[_NAMED_OVERLAPS:] else ''}. {remedy}"
+        f"(counted from 0): {examples}. {remedy}"
     )
     return [Fault.at("overlapping bodies", np.array([found.point for found in overlaps]), message)]

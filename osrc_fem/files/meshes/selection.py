@@ -34,7 +34,6 @@ def checked_mesh(raw: RawMesh) -> RawMesh:
         points = np.array(raw.points, dtype=np.float64)
     if points.ndim != 2 or points.shape[1] != 3 or any(b.nodes.ndim != 2 for b in blocks):
         raise InputError("its points do not have three coordinates. Export a 3-D mesh.")
-    checked_count(len(points), "points")
 
     sound = np.abs(points).max(axis=1) < _LARGEST
     for block in blocks:
@@ -48,7 +47,7 @@ def checked_mesh(raw: RawMesh) -> RawMesh:
                 f"the coordinates of {counted(len(broken), 'point')} are NaN, infinite or beyond "
                 f"{_LARGEST:g}, first those of point {broken[0] + 1:,}"
             )
-    return RawMesh(points, blocks, raw.groups)
+    return RawMesh(points, blocks, _groups_among(blocks, raw.groups))
 
 
 def selected_cells(mesh: RawMesh, group: Group) -> list[Cells]:
@@ -60,8 +59,6 @@ def selected_cells(mesh: RawMesh, group: Group) -> list[Cells]:
         raise InputError("the list of groups is empty. Name a group, or pass None for all cells.")
     numbers = np.concatenate([_members(mesh.groups, str(name)) for name in names])
     masks = [np.isin(block.numbers, numbers) for block in mesh.cells]
-    if not any(mask.any() for mask in masks):
-        raise InputError(f"the group {group!r} holds only points or lines. Name another.")
     return [
         Cells(block.kind, block.nodes[mask], block.numbers[mask])
         for block, mask in zip(mesh.cells, masks, strict=True)
@@ -83,6 +80,15 @@ def list_groups(groups: Sequence[str]) -> str:
     """The first few names, quoted."""
     more = len(groups) - _LISTED_GROUPS
     return ", ".join(map(repr, groups[:_LISTED_GROUPS])) + (f" and {more:,} more" * (more > 0))
+
+
+def _groups_among(blocks: list[Cells], groups: dict[str, Array]) -> dict[str, Array]:
+    """The groups that hold any of the cells."""
+    numbers = np.concatenate([block.numbers for block in blocks])
+    present = np.bincount(numbers) > 0
+    return {
+        name: cells for name, cells in groups.items() if present[cells[cells < len(present)]].any()
+    }
 
 
 def _members(groups: dict[str, Array], name: str) -> Array:

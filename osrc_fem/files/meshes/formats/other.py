@@ -91,7 +91,11 @@ def read(name: str, path: Path, data: bytes) -> RawMesh:
         mesh = _read_tetgen(reader, path)
     elif module == "vtk":
         mesh = _read_copy(reader, module, _grid_alone(data), path.name)
-    elif module == "ansys" or not is_text(data):
+    elif module == "ansys":
+        if not re.search(rb"\([23]01[023]\s", data):  # the numbers of binary sections
+            data = re.sub(r"[ \t]*\n\s*", "\n", decode_text(data)).lstrip().encode()
+        mesh = _read_copy(reader, module, data, path.name)
+    elif not is_text(data):
         if module == "medit" and not data.rstrip(b"\0").endswith(_MEDIT_END):
             raise cut_off("its end mark is missing")
         mesh = _read_copy(reader, module, data, path.name)
@@ -113,8 +117,11 @@ def _checked_text(module: str, text: str) -> str:
     if module in _END_MARKS:
         if not re.search(_END_MARKS[module], without_comments(text), re.MULTILINE | re.IGNORECASE):
             raise cut_off("its end mark is missing")
-    elif not text.endswith("\n"):
-        raise cut_off("its last line has no line break, so its last number may be incomplete")
+    elif not text.endswith("\n") and not text.rpartition("\n")[2].startswith("*"):
+        raise InputError(
+            "the file may be cut off inside a number, since its last line has no line break. "
+            "If it is complete, add one."
+        )
     for pattern, feature in _MISREAD.get(module, {}).items():
         if re.search(pattern, text, re.MULTILINE | re.IGNORECASE):
             raise _misread(feature)
@@ -190,6 +197,4 @@ def _raw_mesh(mesh: Any, block_names: list[str]) -> RawMesh:
                 chosen = np.isin(np.arange(len(block.numbers)), part)
                 members.setdefault(name, []).append(block.numbers[chosen])
     groups = {name: np.concatenate(parts) for name, parts in members.items() if name}
-    return RawMesh(
-        mesh.points, blocks, {name: cells for name, cells in groups.items() if len(cells)}
-    )
+    return RawMesh(mesh.points, blocks, groups)
