@@ -48,6 +48,37 @@ class Curvatures:
     tensor: Array
 
 
+@dataclass(frozen=True, eq=False)
+class Principal:
+    """(n, 2) principal curvatures, the greater first, and their (n, 2, 3) directions."""
+
+    values: Array
+    directions: Array
+
+    @classmethod
+    def of(cls, tensor: Array, normals: Array) -> Principal:
+        """The eigenpairs of (n, 3, 3) symmetric tensors in the planes across the (n, 3) normals."""
+        frames = _tangent_frames(normals)
+        planar = frames @ tensor @ frames.mT
+        mean = (planar[:, 0, 0] + planar[:, 1, 1]) / 2
+        skew = planar[:, 0, 0] - mean + 1j * planar[:, 0, 1]
+        turned = (frames[:, 0] + 1j * frames[:, 1]) * np.exp(-0.5j * np.angle(skew))[:, None]
+        values = mean[:, None] + np.abs(skew)[:, None] * [1, -1]
+        return cls(values, np.stack([turned.real, turned.imag], axis=1))
+
+    def tensor(self, values: Array) -> Array:
+        """(n, 3, 3) tensors with the (n, 2) `values` along the directions.
+
+        The normal gets their mean, so that an isotropic tensor is interpolated exactly.
+        """
+        first, second = (
+            axis[:, :, None] * axis[:, None] for axis in self.directions.swapaxes(0, 1)
+        )
+        tensor = (values[:, 0] - values[:, 1])[:, None, None] / 2 * (first - second)
+        tensor[:, range(3), range(3)] += values.mean(axis=1, keepdims=True)
+        return tensor
+
+
 def vertex_curvatures(surface: Surface) -> Curvatures:
     """Exact on a sphere's own meshes, and finite on every valid mesh."""
     chart = surface.chart
@@ -66,16 +97,6 @@ def vertex_curvatures(surface: Surface) -> Curvatures:
     mean = (planar[:, 0, 0] + planar[:, 1, 1]) / 2
     gauss = planar[:, 0, 0] * planar[:, 1, 1] - planar[:, 0, 1] ** 2
     return Curvatures(normals, mean, gauss, frames.mT @ planar @ frames)
-
-
-def principal_curvatures(curvatures: Curvatures) -> tuple[Array, Array]:
-    """(n, 2) eigenvalues of the tensor, the greater first, and their (n, 2, 3) directions."""
-    frames = _tangent_frames(curvatures.normals)
-    planar = frames @ curvatures.tensor @ frames.mT
-    skew = (planar[:, 0, 0] - planar[:, 1, 1]) / 2 + 1j * planar[:, 0, 1]
-    turned = (frames[:, 0] + 1j * frames[:, 1]) * np.exp(-0.5j * np.angle(skew))[:, None]
-    values = curvatures.mean[:, None] + np.abs(skew)[:, None] * [1, -1]
-    return values, np.stack([turned.real, turned.imag], axis=1)
 
 
 def _tangent_frames(normals: Array) -> Array:

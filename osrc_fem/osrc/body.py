@@ -8,7 +8,7 @@ from scipy.sparse import csc_array, csr_array, diags_array
 
 from osrc_fem.fem import SurfaceSpace, SymmetricSolver
 from osrc_fem.geometry import Surface, triangle
-from osrc_fem.geometry.curvature import principal_curvatures
+from osrc_fem.geometry.curvature import Principal
 from osrc_fem.geometry.patches import Patches, Samples
 from osrc_fem.support.arrays import Array
 
@@ -62,9 +62,16 @@ class Body:
         return float(np.sqrt(self.areas.sum() / (4 * np.pi)))
 
     @cached_property
-    def principal(self) -> tuple[Array, Array]:
-        """(n, 2) principal curvatures and their (n, 2, 3) directions."""
-        return principal_curvatures(self.surface._curvatures)
+    def principal(self) -> Principal:
+        curvatures = self.surface._curvatures
+        return Principal.of(curvatures.tensor, curvatures.normals)
+
+    @cached_property
+    def unroundness(self) -> float:
+        """The rms deviation of the principal curvatures from their mean, times the radius."""
+        curvatures, weights = self.principal.values, self.areas / self.areas.sum()
+        deviations = curvatures - weights @ curvatures.mean(axis=1)
+        return float(self.radius * np.sqrt(weights @ np.mean(deviations**2, axis=1)))
 
     @cached_property
     def samples(self) -> Samples:
@@ -101,15 +108,3 @@ class Body:
     def values_of_projection(self) -> csr_array:
         """(n, n) matrix from a wave's L² projection to its values at the vertices."""
         return csr_array(diags_array(1 / self.areas) @ self.blended_mass)
-
-    def tensor(self, values: Array) -> Array:
-        """(n, 3, 3) tensors with the (n, 2) `values` along the principal directions.
-
-        The normal gets their mean, so that an isotropic tensor is interpolated exactly.
-        """
-        directions = self.principal[1]
-        squares = directions[..., None] * directions[..., None, :]
-        mean, half_gap = values.mean(axis=1), (values[:, 0] - values[:, 1]) / 2
-        tensor = half_gap[:, None, None] * (squares[:, 0] - squares[:, 1])
-        tensor[:, range(3), range(3)] += mean[:, None]
-        return tensor

@@ -18,7 +18,6 @@ from osrc_fem.osrc.envelopes import (
     Rays,
     convex_curvatures,
 )
-from osrc_fem.osrc.validity import unroundness
 from osrc_fem.support.arrays import Array
 
 DISCRETIZATIONS = ("galerkin", "closed_form", "nodal")
@@ -181,4 +180,4 @@ def discretize(body: Body, k: float, name: str) -> Discretization:
     """The discretization with one of the names in `DISCRETIZATIONS`."""
     if name == "nodal":
         return Nodal(body, k)
-    return Galerkin(body, k, marches=name == "galerkin" and unroundness(body) > ROUND)
+    return Galerkin(body, k, marches=name == "galerkin" and body.unroundness > ROUND)

@@ -67,7 +67,7 @@ class Envelope(Protocol):
         """(p, levels · n) matrix to the field on the rays, as felt by a body if `coupling`."""
 
     def data_error(self, values: Array) -> Array:
-        """(r,) rough L² norms of what the far field misses of the (n, r) boundary values."""
+        """(2, r) rough L² norms of the far field's error and of itself, for (n, r) values."""
 
 
 class ClosedForm:
@@ -116,10 +116,11 @@ class ClosedForm:
         return rays.matrix(self._body.size, self.levels, amplitude, blend)
 
     def data_error(self, values: Array) -> Array:
-        """1/(1 + ix) stands for exp(-ix), and misses it by x²/2: half its second difference."""
-        for _ in range(2):
-            values = values - self._resolvent(values)
-        return np.sqrt(self._body.areas @ np.abs(values) ** 2) / 2
+        """1/(1 + ix) stands for exp(-ix) and misses it by x²/2, except for a dipole."""
+        far = self._resolvent(values)
+        change, dipole = values - far, 1 / (1 + 1j / (self._k * self._body.radius))
+        error = (dipole * change - self._resolvent(change)) / 2
+        return np.sqrt(self._body.areas @ np.abs([error, far]) ** 2)
 
 
 class Marching:
@@ -146,7 +147,11 @@ class Marching:
         for step in range(MARCHING_STEPS):
             stretch = stretches((step + 0.5) / MARCHING_STEPS)
             scale = diags_array(1 / np.sqrt(stretch.prod(axis=1)))
-            bending = scale @ body.space.stiffness(body.tensor(stretch[:, ::-1] / stretch)) @ scale
+            bending = (
+                scale
+                @ body.space.stiffness(body.principal.tensor(stretch[:, ::-1] / stretch))
+                @ scale
+            )
             astigmatism = (np.diff(curvatures / stretch)[:, 0] / (2 * body.radius)) ** 2
             generator = (bending - diags_array(body.areas * astigmatism)) * body.radius / (2j * k)
             matrix = body.blended_mass - _IMPLICITNESS / MARCHING_STEPS * generator
@@ -174,10 +179,11 @@ class Marching:
         body, k = self._body, self._k
         squares = np.sum(values.conj() * (body.mass @ values), axis=0).real
         slopes = np.sum(values.conj() * (body.stiffness @ values), axis=0).real
-        sines = slopes / (k**2 * np.where(squares > 0, squares, 1))
-        return np.sqrt(squares) * np.hypot(sines / 4, k * body.radius * sines**2 / 8)
+        sines = np.minimum(slopes / (k**2 * np.where(squares > 0, squares, 1)), 1)
+        errors = np.hypot(sines / 4, k * body.radius * sines**2 / 8)
+        return np.sqrt(squares) * [errors, np.ones_like(errors)]
 
 
 def convex_curvatures(body: Body) -> Array:
     """(n, 2) principal curvatures, raised to those of a strictly convex body."""
-    return np.maximum(body.principal[0], LEAST_CURVATURE / body.radius)
+    return np.maximum(body.principal.values, LEAST_CURVATURE / body.radius)

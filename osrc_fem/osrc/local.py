@@ -15,7 +15,7 @@ from osrc_fem.osrc.local_field import LocalField
 from osrc_fem.osrc.reflections import Reflections, discretize_scene, pair_key
 from osrc_fem.osrc.resolution import surface_for, vertex_count
 from osrc_fem.osrc.scene import Scene, by_family
-from osrc_fem.osrc.validity import name_bodies, name_obstacles, unroundness, warn_of_geometry
+from osrc_fem.osrc.validity import name_bodies, name_obstacles, warn_of_geometry
 from osrc_fem.problem import Excitation, Obstacle, boundary_values, enclosing_ball
 from osrc_fem.results import Report
 from osrc_fem.support import checks
@@ -86,7 +86,7 @@ def solve_local(
         warn_accuracy(
             "The local far field cannot represent this boundary data: it assumes waves that leave "
             "along the normals, and these run along the surface, as a plane wave's do. Expect "
-            'errors of 10 to 100 %. Use method="osrc" or method="bem".'
+            'errors of 10 % to over 100 %. Use method="osrc" or method="bem".'
         )
     return results
 
@@ -133,26 +133,23 @@ def _fixed_point(
 
 def _data_error(scene: Scene, parts: Sequence[Discretization], values: Array) -> float:
     """A rough relative error of the far field, from how fast the solution varies on the bodies."""
-    errors = by_family(
-        lambda part, own: part.envelope.data_error(own)[None], parts, scene.split(values)
-    )
-    areas = np.concatenate([part.body.areas for part in parts])
-    norm = np.sqrt(areas @ np.abs(values) ** 2)
-    return float(np.linalg.norm(errors) / norm) if norm > 0 else 0.0
+    norms = by_family(lambda part, own: part.envelope.data_error(own), parts, scene.split(values))
+    error, far_field = np.linalg.norm(norms, axis=0)
+    return float(error / far_field) if far_field > 0 else 0.0
 
 
 def _warn_of_shapes(scene: Scene, parts: Sequence[Discretization]) -> None:
     k = parts[0].k
     marching = {part.body for part in parts if isinstance(part, Galerkin) and part.marches}
     if names := name_bodies(
-        scene, lambda body: body not in marching and unroundness(body) > _LARGEST_UNROUNDNESS
+        scene, lambda body: body not in marching and body.unroundness > _LARGEST_UNROUNDNESS
     ):
         warn_accuracy(
             f"The closed-form propagator assumes nearly spherical bodies, unlike {names}: expect "
             'a far field that is 10 to 50 % off. Use discretization="galerkin".'
         )
     if names := name_bodies(
-        scene, lambda body: unroundness(body) > _LARGEST_UNROUNDNESS_PER_SIZE * k * body.radius
+        scene, lambda body: body.unroundness > _LARGEST_UNROUNDNESS_PER_SIZE * k * body.radius
     ):
         warn_accuracy(
             f'The frequency is too low for method="local": the curvature of {names} changes within '

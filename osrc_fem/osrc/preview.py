@@ -4,23 +4,21 @@ from collections.abc import Sequence
 from time import perf_counter
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from osrc_fem.fem.iterative import SymmetricSolver, solver_bytes
-from osrc_fem.geometry import congruent_copies, separation
+from osrc_fem.geometry import congruent_copies
 from osrc_fem.osrc.body import Body
 from osrc_fem.osrc.green_coupling import GreenCoupling, Traces
 from osrc_fem.osrc.green_field import GreenField
 from osrc_fem.osrc.krylov import RESTART, gmres
 from osrc_fem.osrc.rational import RationalMap
-from osrc_fem.osrc.resolution import mean_edge, surface_for, vertex_count
+from osrc_fem.osrc.resolution import surface_for, vertex_count
 from osrc_fem.osrc.scene import Scene, by_family
 from osrc_fem.osrc.symbol import FITTED_TERMS
-from osrc_fem.osrc.validity import name_bodies, unroundness, warn_of_geometry
+from osrc_fem.osrc.validity import warn_of_frequency, warn_of_gaps, warn_of_geometry
 from osrc_fem.problem import Excitation, Obstacle, boundary_values, enclosing_ball
 from osrc_fem.results import Report
 from osrc_fem.support.arrays import Array
-from osrc_fem.support.errors import warn_accuracy
 from osrc_fem.support.memory import require_memory
 from osrc_fem.support.progress import progress_bar
 from osrc_fem.support.threads import parallel_map, serial_blas
@@ -30,9 +28,6 @@ __all__ = ["GreenField", "predict_memory", "solve_osrc"]
 # Both lie far below the error of the method.
 _RTOL = 1e-4
 _TERM_RTOL = 1e-5
-_LARGEST_UNROUNDNESS_PER_SIZE = 0.4
-# In mean edges: across a narrower gap the vertices are too sparse a quadrature rule.
-_NARROWEST_GAP = 0.5
 
 
 def solve_osrc(
@@ -51,8 +46,8 @@ def solve_osrc(
         geometries = [obstacle.geometry for obstacle in obstacles]
         scene = Scene.of(geometries, lambda geometry: surface_for(geometry, k, refine))
         warn_of_geometry(obstacles, scene, k, "osrc")
-        _warn_of_frequency(scene, k)
-        _warn_of_gaps(obstacles, scene)
+        warn_of_frequency(scene, k)
+        warn_of_gaps(obstacles, excitations, scene)
         system = _System(scene, [item.admittance for item in obstacles], k, len(excitations))
         setup = perf_counter() - started
 
@@ -145,33 +140,6 @@ class _System:
 
 def _expected_iterations(bodies: int) -> int:
     return min(round(6 * np.sqrt(bodies)), RESTART)
-
-
-def _warn_of_frequency(scene: Scene, k: float) -> None:
-    if names := name_bodies(
-        scene, lambda body: unroundness(body) > _LARGEST_UNROUNDNESS_PER_SIZE * k * body.radius
-    ):
-        warn_accuracy(
-            f'The frequency is too low for method="osrc": the curvature of {names} changes within '
-            'a fraction of a wavelength, so the error may exceed 10 %. Use method="bem".'
-        )
-
-
-def _warn_of_gaps(obstacles: Sequence[Obstacle], scene: Scene) -> None:
-    centers, radii = scene.balls
-    edges = {body: mean_edge(body.surface) for body in scene.bodies}
-    own = _NARROWEST_GAP * np.array([edges[item.body] for item in scene.placed])
-    limits = np.maximum(own, own[:, None])
-    suspects = np.triu(cdist(centers, centers) - radii - radii[:, None] < limits, 1)
-    for first, second in np.argwhere(suspects):
-        gap = separation(obstacles[first].geometry, obstacles[second].geometry)
-        if gap < limits[first, second]:
-            warn_accuracy(
-                f"The gap of {gap:.3g} between obstacles {first} and {second} is too narrow for "
-                'the meshes of method="osrc". Use method="bem", or give meshes with edges below '
-                "twice the gap."
-            )
-            return
 
 
 def predict_memory(obstacles: Sequence[Obstacle], k: float, refine: bool) -> float:

@@ -1,16 +1,41 @@
 """A sphere's rational symbol, carried over to any convex body."""
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from osrc_fem.fem import SymmetricSolver
+from osrc_fem.geometry.curvature import Principal
 from osrc_fem.osrc import symbol
 from osrc_fem.osrc.body import Body
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.threads import parallel_map
 
-# Curvatures in units of 1 / R. Creeping waves also feel the bends around a flat place.
-LEAST_CURVATURE = 0.1
+# In units of 1 / R. Creeping waves also feel the bends around a flat place.
+_LEAST_CURVATURE = 0.1
+# Waves see the curvature averaged over this length, in units of R / (1 + kR).
+_AVERAGING_LENGTH = 0.7
+_AVERAGING_RTOL = 1e-4
+_NEGLIGIBLE_UNROUNDNESS = 0.01
+
+
+def _felt_curvatures(body: Body, k: float, admittance: complex | None) -> Principal:
+    """The curvatures that a wave responds to: blurred, and positive."""
+    principal = body.principal
+    if body.unroundness > _NEGLIGIBLE_UNROUNDNESS:
+        length = _AVERAGING_LENGTH * body.radius / (1 + k * body.radius)
+        blur = SymmetricSolver(
+            diags_array(body.areas) + length**2 * body.stiffness, _AVERAGING_RTOL
+        )
+        tensor = principal.tensor(np.maximum(principal.values, 0))
+        rows, columns = np.triu_indices(3)
+        entries = blur.solve(body.areas[:, None] * tensor[:, rows, columns]).real
+        tensor[:, rows, columns] = tensor[:, columns, rows] = entries
+        principal = Principal.of(tensor, body.surface.normals)
+    # On a hard body waves creep much farther and change direction on the way. Keeping half the
+    # anisotropy there lowers the error on ellipsoids, superquadrics, cylinders and boxes alike.
+    kept = 1 if admittance is None else 1 - 0.5 / (1 + abs(admittance))
+    values = kept * principal.values + (1 - kept) * principal.values.mean(axis=1, keepdims=True)
+    return Principal(np.maximum(values, _LEAST_CURVATURE / body.radius), principal.directions)
 
 
 class RationalMap:
@@ -24,12 +49,12 @@ class RationalMap:
     def __init__(
         self, body: Body, k: float, admittance: complex | None, rtol: float, pade: bool = False
     ) -> None:
-        curvatures = np.maximum(body.principal[0], LEAST_CURVATURE / body.radius)
-        mean = curvatures.mean(axis=1, keepdims=True)
+        curvatures = _felt_curvatures(body, k, admittance)
+        mean = curvatures.values.mean(axis=1, keepdims=True)
         if pade:
             numerators, poles = symbol.pade_terms(k / np.repeat(mean, 2, axis=1))
         else:
-            numerators, poles = symbol.fitted_terms(k / curvatures, admittance)
+            numerators, poles = symbol.fitted_terms(k / curvatures.values, admittance)
         if admittance is None:
             self._constant, scale = 1j * k - mean, k
         else:
@@ -37,8 +62,8 @@ class RationalMap:
         mass = body.blended_mass
 
         def term(index: int) -> tuple[csr_array, SymmetricSolver]:
-            numerator = body.space.stiffness(body.tensor(numerators[index] * scale / k**2))
-            denominator = mass - body.space.stiffness(body.tensor(poles[index] / k**2))
+            numerator = body.space.stiffness(curvatures.tensor(numerators[index] * scale / k**2))
+            denominator = mass - body.space.stiffness(curvatures.tensor(poles[index] / k**2))
             return numerator, SymmetricSolver(denominator, rtol)
 
         self._terms = parallel_map(term, range(len(poles)))

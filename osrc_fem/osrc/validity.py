@@ -1,21 +1,27 @@
 """Warnings for scenes outside the range of an on-surface radiation condition."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
+from osrc_fem.geometry import separation
 from osrc_fem.osrc.body import Body
 from osrc_fem.osrc.resolution import mean_edge
 from osrc_fem.osrc.scene import Scene
-from osrc_fem.problem import Obstacle
+from osrc_fem.problem import Excitation, Obstacle, PointSource
 from osrc_fem.support.errors import warn_accuracy
 
 FEWEST_POINTS_PER_WAVELENGTH = 5
+# Where the preview's error reaches 10 % at k = 0. It rises as the creeping waves get shorter.
+_LARGEST_UNROUNDNESS = 0.8
+# In mean edges: across a narrower gap, the field varies faster than the mesh can follow.
+_NARROWEST_GAP = 0.5
 _LISTED = 5
 
 
 def name_obstacles(flags: Sequence[bool]) -> str:
-    """ "obstacle 2" or "obstacles 0, 1", for those flagged; empty if none is."""
+    """Words such as "obstacles 0, 2" for those flagged; empty if none is."""
     indices = np.flatnonzero(flags)
     listed = ", ".join(map(str, indices[:_LISTED]))
     more = f" and {len(indices) - _LISTED} more" if len(indices) > _LISTED else ""
@@ -35,8 +41,9 @@ def warn_of_geometry(obstacles: Sequence[Obstacle], scene: Scene, k: float, meth
     }
     if names := name_bodies(scene, lambda body: not given[body].is_convex):
         warn_accuracy(
-            f'method="{method}" needs convex bodies, but {names}: not convex. It misses the waves '
-            'that a body reflects onto itself. Use method="bem".'
+            f'method="{method}" needs convex bodies, but there are hollows on {names}. It misses '
+            "the waves that a non-convex body reflects onto itself. "
+            ' Use method="bem".'
         )
     if names := name_bodies(scene, lambda body: given[body].has_edges):
         warn_accuracy(
@@ -53,8 +60,44 @@ def warn_of_geometry(obstacles: Sequence[Obstacle], scene: Scene, k: float, meth
         )
 
 
-def unroundness(body: Body) -> float:
-    """The rms deviation of the principal curvatures from their mean, relative to 1 / radius."""
-    curvatures, weights = body.principal[0], body.areas / body.areas.sum()
-    mean = weights @ curvatures.mean(axis=1)
-    return float(body.radius * np.sqrt(weights @ np.mean((curvatures - mean) ** 2, axis=1)))
+def warn_of_frequency(scene: Scene, k: float) -> None:
+    """The preview is exact on a sphere at any k, and needs more waves the less round a body is."""
+    if names := name_bodies(
+        scene, lambda body: body.unroundness > _LARGEST_UNROUNDNESS * np.cbrt(1 + k * body.radius)
+    ):
+        warn_accuracy(
+            'The frequency is too low for method="osrc" on bodies as slender, flat or angular as '
+            f'{names}: the error may exceed 10 %. Use method="bem".'
+        )
+
+
+def warn_of_gaps(
+    obstacles: Sequence[Obstacle], excitations: Sequence[Excitation], scene: Scene
+) -> None:
+    """One warning if two bodies, or a body and a point source, are closer than the mesh allows."""
+    for between, gap, limit in _narrow_gaps(obstacles, excitations, scene):
+        if gap < limit:
+            warn_accuracy(
+                f"The gap of {gap:.3g} between {between} is too narrow for the mesh of "
+                'method="osrc". Use method="bem", or give meshes with edges below twice the gap.'
+            )
+            return
+
+
+def _narrow_gaps(
+    obstacles: Sequence[Obstacle], excitations: Sequence[Excitation], scene: Scene
+) -> Iterator[tuple[str, float, float]]:
+    """The name, width and least allowed width of each gap that the bodies' balls leave in doubt."""
+    centers, radii = scene.balls
+    edges = {body: mean_edge(body.surface) for body in scene.bodies}
+    own = _NARROWEST_GAP * np.array([edges[item.body] for item in scene.placed])
+    limits = np.maximum(own, own[:, None])
+    for i, j in np.argwhere(np.triu(cdist(centers, centers) - radii - radii[:, None] < limits, 1)):
+        gap = separation(obstacles[i].geometry, obstacles[j].geometry)
+        yield f"obstacles {i} and {j}", gap, limits[i, j]
+    sources = [item.position for item in excitations if isinstance(item, PointSource)]
+    positions = np.array(sources).reshape(-1, 3)
+    for i, j in np.argwhere(cdist(positions, centers) - radii < own):
+        item = scene.placed[j]
+        gap = float(item.body.surface.closest(item.to_local(positions[i])).distance)
+        yield f"a point source and obstacle {j}", gap, own[j]
