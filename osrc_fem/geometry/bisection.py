@@ -24,7 +24,7 @@ def halve(chart: Chart, halved: Array, priority: Array) -> Split:
     twins, count = chart.twins, len(chart.triangles)
     halved = halved.ravel() | halved.ravel()[twins]
     sides = np.flatnonzero(halved & (np.arange(3 * count) < twins))
-    middles = np.full(3 * count, -1)
+    middles: Array = np.full(3 * count, -1)
     middles[sides] = middles[twins[sides]] = len(chart.vertex_offsets) + np.arange(len(sides))
 
     middles, triangles, parents = middles.reshape(-1, 3), chart.triangles, np.arange(count)

@@ -4,7 +4,7 @@ Maps give offsets from the chart's `origin`, so that a distant body loses no dig
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self
 
@@ -41,6 +41,10 @@ class Chart(ABC):
     """Outward (m, 3) triangles of one closed body, each with a smooth map."""
 
     triangles: Array
+
+    def __getstate__(self) -> dict[str, object]:
+        """Leave the cached arrays behind."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     @abstractmethod
@@ -125,14 +129,22 @@ class PolynomialChart(Chart):
         points = np.concatenate([self.points, self.origin + middles])
         bulge = None
         if self.bulge is not None:
-            weights, old = barycentric(triangle.lattice(self.degree)), self.bulge[split.parents]
-            bulge = triangle.basis(self.degree, weights @ split.corners) @ old
-            bulge -= weights @ (triangle.basis(self.degree, split.corners) @ old)
+            bulge = _restrictions(self.degree, split.corners) @ self.bulge[split.parents]
         return replace(self, triangles=split.triangles, points=points, bulge=bulge)
 
     def moved(self, motion: Motion) -> Self:
         bulge = None if self.bulge is None else motion.of_vectors(self.bulge)
         return replace(self, points=motion.of_points(self.points), bulge=bulge)
+
+
+def _restrictions(degree: int, corners: Array) -> Array:
+    """(m, n, n) maps from a triangle's bulge to that of a child with the (m, 3, 2) corners."""
+    # Corners are multiples of 1/2, so there are few kinds of children.
+    keys = corners.reshape(-1, 6) @ 3.0 ** np.arange(6)
+    _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
+    weights = barycentric(triangle.lattice(degree))
+    at_nodes = triangle.basis(degree, weights @ corners[first])
+    return (at_nodes - weights @ triangle.basis(degree, corners[first]))[kind]
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,28 +10,33 @@ from osrc_fem.geometry.vectors import length
 from osrc_fem.support.arrays import Array
 
 # Mesh files hold single precision, so a surface is defined only to this fraction of its size.
-_FILE_PRECISION = 1e-6
+FILE_PRECISION = 1e-6
+_ROUND_OFF = 1e-12
 _MOST_ROUNDS = 20
 
 
 def improved(chart: PolynomialChart) -> PolynomialChart:
     """Collapse edges of no length, then flip flat regions to Delaunay, which removes caps."""
     for _ in range(_MOST_ROUNDS):
-        chart = flipped(chart)
+        chart = flipped(chart, regions(chart))
         if (smaller := _collapsed(chart)) is None:
             break
         chart = smaller
     return chart
 
 
-def flipped(chart: PolynomialChart) -> PolynomialChart:
-    """The chart with Delaunay edges between its coplanar flat triangles."""
-    tolerance = _FILE_PRECISION * chart.extent
-    flat = np.ones(len(chart.triangles), dtype=bool)
-    if chart.bulge is not None:
-        flat = length(chart.bulge).max(axis=1) <= 1e-6 * tolerance
-    triangles = chart.triangles.copy()
-    flip_coplanar(chart.points, triangles, chart.twins.copy(), flat, tolerance)
+def regions(chart: PolynomialChart) -> Array:
+    """(m,) -1 for a flat triangle, and its own index for a curved one."""
+    index = np.arange(len(chart.triangles))
+    if chart.bulge is None:
+        return np.full_like(index, -1)
+    return np.where(length(chart.bulge).max(axis=1) > _ROUND_OFF * chart.extent, index, -1)
+
+
+def flipped(chart: PolynomialChart, regions: Array) -> PolynomialChart:
+    """The chart with Delaunay edges between coplanar triangles of equal (m,) `regions`."""
+    triangles, tolerance = chart.triangles.copy(), FILE_PRECISION * chart.extent
+    flip_coplanar(chart.points, triangles, chart.twins.copy(), regions, tolerance)
     return replace(chart, triangles=triangles)
 
 
@@ -40,7 +45,7 @@ def _collapsed(chart: PolynomialChart) -> PolynomialChart | None:
     triangles, lengths = chart.triangles, chart.edge_lengths()
     starts, ends = triangles.ravel(), triangles[:, [1, 2, 0]].ravel()
     # Small but well-shaped triangles are a graded mesh, and stay.
-    limits = np.minimum(2 * _FILE_PRECISION * chart.extent, 1e-2 * lengths.max(axis=1))
+    limits = np.minimum(2 * FILE_PRECISION * chart.extent, 1e-2 * lengths.max(axis=1))
     tiny = np.flatnonzero(lengths <= limits[:, None])
     if len(tiny) == 0 or len(chart.points) <= 4:
         return None

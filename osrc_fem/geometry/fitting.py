@@ -7,10 +7,11 @@ import numpy as np
 from osrc_fem.geometry import cleaning, measures, meshing
 from osrc_fem.geometry.bisection import halve
 from osrc_fem.geometry.charts import SIDE_MIDDLES, Chart, ExactChart, PolynomialChart
+from osrc_fem.geometry.cutting import cut_to_size
 from osrc_fem.geometry.forms import Ball, Form
 from osrc_fem.geometry.shapes import Shape
 from osrc_fem.geometry.triangle import lattice
-from osrc_fem.geometry.vectors import area_vectors, length, read_only
+from osrc_fem.geometry.vectors import area_vectors, length, read_only, sides
 from osrc_fem.support.arrays import Array
 
 # Longest edges of a near-uniform mesh over its mean edge: in a typical triangle, and overall.
@@ -19,47 +20,54 @@ _LONGEST_EDGE = 1.3
 # Halving leaves edges between half the limit and the limit, so the limit lies above `size`.
 _SLACK = 1.25
 # Normals that still turn after so many halvings belong to a crease.
-_TURN_ROUNDS = 10
+_MOST_ROUNDS = 10
+_FINER_STARTS = np.array([1.0, 1.25, 1.55, 2.0])
 _REMEDY = "Check that the wavenumber and the geometry use the same unit of length."
 _PROBES = np.concatenate([lattice(1), SIDE_MIDDLES])
 
 
-def _turns(chart: Chart) -> tuple[Array, Array]:
-    """The greatest angle between normals within each triangle (m,), and along its sides (m, 3)."""
-    normals = measures.sampled_normals(chart, _PROBES)
+def _turns(chart: Chart, which: Array) -> tuple[Array, Array]:
+    """The greatest angle between normals within each triangle (n,), and along its sides (n, 3)."""
+    normals = measures.sampled_normals(chart, which, _PROBES)
     cosines = np.clip(normals @ normals.transpose(0, 2, 1), -1, 1)
     start, middle, end = [0, 1, 2], [3, 4, 5], [1, 2, 0]
     along = np.arccos(cosines[:, start, middle]) + np.arccos(cosines[:, middle, end])
     return np.arccos(cosines.min(axis=(1, 2))), along
 
 
-def _halved_once(chart: Chart, size: float, max_turn: float | None) -> Chart | None:
-    """The chart with its offending edges halved, or None if there are none."""
-    excess = chart.edge_lengths() / size
-    halved = excess > 1
-    if max_turn is not None and chart.degree != 1:
-        within, along = _turns(chart)
-        turning = np.flatnonzero((within > max_turn) & ~measures.slivers(chart.corners()))
-        relative = excess / excess.max(axis=1, keepdims=True)
-        halved[turning, np.hypot(relative, along / max_turn)[turning].argmax(axis=1)] = True
-    return chart.refined(halve(chart, halved, excess)) if halved.any() else None
+def _most_turning_sides(chart: Chart, which: Array, max_turn: float) -> tuple[Array, Array]:
+    """Those of the triangles that turn too much, and the side of each that is best halved."""
+    within, along = _turns(chart, which)
+    corners = chart.corners(which)
+    turning = (within > max_turn) & ~measures.slivers(corners)
+    lengths = length(sides(corners[turning]))
+    merit = np.hypot(lengths / lengths.max(axis=1, keepdims=True), along[turning] / max_turn)
+    return which[turning], merit.argmax(axis=1)
 
 
 def _halved_until_fit(chart: Chart, size: float, max_turn: float) -> Chart:
-    rounds = 0
-    while finer := _halved_once(chart, size, max_turn if rounds < _TURN_ROUNDS else None):
-        meshing.require_room(len(finer.vertex_offsets), _REMEDY)
-        chart = cleaning.flipped(finer) if isinstance(finer, PolynomialChart) else finer
-        rounds += 1
+    """Halve the sides that are too long, and the triangles whose normals turn too much."""
+    unchecked = np.arange(len(chart.triangles))
+    for _ in range(_MOST_ROUNDS):
+        lengths = chart.edge_lengths()
+        halved = lengths > size
+        halved[_most_turning_sides(chart, unchecked, max_turn)] = True
+        if not halved.any():
+            break
+        meshing.require_room(len(chart.vertex_offsets) + halved.sum() / 2, _REMEDY)
+        split = halve(chart, halved, lengths)
+        unchecked = np.flatnonzero(np.bincount(split.parents)[split.parents] > 1)
+        chart = chart.refined(split)
     return chart
 
 
 def fit_facets(chart: PolynomialChart, size: float, max_turn: float) -> Chart:
     """Halve and flip the edges of a given mesh."""
-    meshing.require_room(
-        float(length(area_vectors(chart.corners())).sum()) * 2 / size / size, _REMEDY
-    )
-    return _halved_until_fit(cleaning.improved(chart), _SLACK * size, max_turn)
+    chart = cleaning.improved(chart)
+    area = float(length(area_vectors(chart.corners())).sum())
+    meshing.require_room(2 * area / size / size, _REMEDY)
+    chart = cut_to_size(chart, _SLACK * size)
+    return chart if chart.degree == 1 else _halved_until_fit(chart, _SLACK**2 * size, max_turn)
 
 
 def fit_shape(shape: Shape, size: float, max_turn: float) -> ExactChart:
@@ -109,11 +117,19 @@ def _fit_form(form: Form, size: float, max_turn: float) -> tuple[Array, Array]:
     count = meshing.vertex_count(form, size, bend)
     # The metric adds length and turn, but they are limited one by one: a trial mesh shows the gap.
     trial = _unplaced(form, count, bend)
+    turns, _ = _turns(trial, np.arange(len(trial.triangles)))
     excess = np.maximum(
         trial.edge_lengths().max(axis=1) / size,
-        _turns(trial)[0] / max_turn * _LONGEST_EDGE / _TYPICAL_EDGE,
+        turns / max_turn * _LONGEST_EDGE / _TYPICAL_EDGE,
     )
     count = max(2 + (count - 2) * float(np.quantile(excess, 0.6)) ** 2, meshing.FEWEST_VERTICES)
-    chart = _halved_until_fit(_unplaced(form, count, bend), _LONGEST_EDGE * size, max_turn)
+    charts = []
+    # If halving adds many triangles, a somewhat finer start may end with fewer.
+    for start in count * _FINER_STARTS:
+        mesh = _unplaced(form, start, bend)
+        charts.append(_halved_until_fit(mesh, _LONGEST_EDGE * size, max_turn))
+        chart = min(charts, key=lambda chart: len(chart.triangles))
+        if len(chart.vertex_offsets) < 1.3 * start:
+            break
     assert isinstance(chart, ExactChart)
     return read_only(chart.unit), read_only(chart.triangles)

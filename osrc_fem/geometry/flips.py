@@ -10,8 +10,8 @@ Vector = tuple[float, float, float]
 # Keeps the two diagonals of a rectangle from being swapped for ever.
 _MARGIN = 1e-6
 _MOST_SWEEPS = 1000
-# A flip on a form may not leave one triangle with less than this share of the pair's solid angle.
-_LEAST_SHARE = 0.1
+# A flip on a form may not leave one triangle with less than this share of the other's solid angle.
+_LEAST_SHARE = 0.25
 # Flat triangles are coplanar only if their diagonals pass within this fraction of their length.
 _GREATEST_SKEW = 1e-4
 
@@ -42,34 +42,50 @@ def _normal(points: Array, a: int, b: int, c: int) -> Vector:
 
 
 @njit(cache=True, nogil=True)
-def _keeps_geometry(points: Array, a: int, b: int, c: int, d: int, tolerance: float) -> bool:
-    """Whether the diagonal cd can replace ab. A negative tolerance marks a form's unit points."""
+def _stays_on_form(unit: Array, rates: Array, a: int, b: int, c: int, d: int) -> bool:
+    """Whether ab is no seam, and both triangles at cd would face the form's projection."""
+    left, right = _normal(unit, a, d, c), _normal(unit, d, b, c)
+    least, most = np.inf, 0.0
+    for normal, corner in ((left, a), (left, d), (left, c), (right, d), (right, b), (right, c)):
+        flux = 0.0
+        for axis in range(3):
+            if unit[a, axis] == 0 and unit[b, axis] == 0:
+                return False
+            flux += normal[axis] * rates[axis] * unit[corner, axis]
+        least, most = min(least, flux), max(most, flux)
+    return least > _LEAST_SHARE * most
+
+
+@njit(cache=True, nogil=True)
+def _stays_in_plane(points: Array, tolerance: float, a: int, b: int, c: int, d: int) -> bool:
+    """Whether the diagonals ab and cd cross within `tolerance`."""
     left, right = _normal(points, a, d, c), _normal(points, d, b, c)
-    left_cone = right_cone = agreement = area = skew = span = 0.0
+    agreement = area = skew = span = 0.0
     for axis in range(3):
-        if tolerance < 0 and points[a, axis] == 0 and points[b, axis] == 0:
-            return False
-        left_cone += left[axis] * points[c, axis]
-        right_cone += right[axis] * points[c, axis]
         agreement += left[axis] * right[axis]
         area += (left[axis] + right[axis]) ** 2
         skew += (left[axis] + right[axis]) * (points[c, axis] - points[a, axis])
         span += (points[b, axis] - points[a, axis]) ** 2
-    if tolerance < 0:
-        return min(left_cone, right_cone) > _LEAST_SHARE * (left_cone + right_cone) > 0
     return agreement > 0 and skew**2 <= area * min(tolerance**2, _GREATEST_SKEW**2 * span)
 
 
 @njit(cache=True, nogil=True)
 def _flip(
-    metric: Array, points: Array, corners: Array, twins: Array, free: Array, tolerance: float
+    metric: Array,
+    points: Array,
+    corners: Array,
+    twins: Array,
+    regions: Array,
+    rates: Array,
+    tolerance: float,
 ) -> None:
+    """Flip on a form if there are `rates`, else within planes."""
     pending = np.ones(len(corners), dtype=np.bool_)
     for _ in range(_MOST_SWEEPS):
         flipped = False
         for ab in range(len(corners)):
             ba = twins[ab]
-            if not (pending[ab] and free[ab // 3] and free[ba // 3]):
+            if not pending[ab] or regions[ab // 3] != regions[ba // 3]:
                 continue
             pending[ab] = pending[ba] = False
             bc, ca = ab - ab % 3 + (ab + 1) % 3, ab - ab % 3 + (ab + 2) % 3
@@ -77,7 +93,9 @@ def _flip(
             a, b, c, d = corners[ab], corners[bc], corners[ca], corners[db]
             if _cotangent(metric, c, a, b) + _cotangent(metric, d, a, b) > -_MARGIN:
                 continue
-            if not _keeps_geometry(points, a, b, c, d, tolerance):
+            if len(rates) and not _stays_on_form(points, rates, a, b, c, d):
+                continue
+            if not len(rates) and not _stays_in_plane(points, tolerance, a, b, c, d):
                 continue
             spoke = twins[bc]
             while spoke != ca and corners[twins[spoke]] != d:
@@ -93,14 +111,15 @@ def _flip(
             break
 
 
-def flip_on_form(metric: Array, unit: Array, triangles: Array, twins: Array) -> None:
+def flip_on_form(metric: Array, unit: Array, rates: Array, triangles: Array, twins: Array) -> None:
     """Flip in place by the angles between the `metric` points. Seams stay."""
-    _flip(metric, unit, triangles.reshape(-1), twins, np.ones(len(triangles), dtype=bool), -1.0)
+    regions = np.zeros(len(triangles), dtype=np.int64)
+    _flip(metric, unit, triangles.reshape(-1), twins, regions, rates, 0.0)
 
 
 def flip_coplanar(
-    vertices: Array, triangles: Array, twins: Array, free: Array, tolerance: float
+    vertices: Array, triangles: Array, twins: Array, regions: Array, tolerance: float
 ) -> None:
-    """Flip in place between `free` triangles, if the surface moves by at most `tolerance`."""
+    """Flip in place within `regions`, if the surface moves by at most `tolerance`."""
     points = vertices - vertices[0]
-    _flip(points, points, triangles.reshape(-1), twins, free, tolerance)
+    _flip(points, points, triangles.reshape(-1), twins, regions, np.empty(0), tolerance)

@@ -15,6 +15,10 @@ Triple = tuple[float, float, float]
 
 _ROUND_OFF = 1e-13
 _NEWTON_STEPS = 50
+# Convergence is quadratic, so a step this small leaves only round-off.
+_LAST_STEP = 1e-9
+# The ratio of length to width from which a body is slender.
+_SLENDER = 5.0
 
 
 @dataclass(frozen=True)
@@ -37,25 +41,44 @@ class Ball(_Stretched):
     def is_sphere(self) -> bool:
         return set(self.powers) == {2} and len(set(self.half_widths)) == 1
 
+    @property
+    def rates(self) -> Array:
+        """(3,) the exponents of `project`: 1, but less along a slender body."""
+        widths = np.array(self.half_widths)
+        return np.minimum(1, _SLENDER * sorted(widths)[1] / widths)
+
+    def _growth(self, unit: Array, rates: Array) -> Array:
+        """(...) log g, such that xᵢ / g^rateᵢ lies on the surface."""
+        powers = np.array(self.powers)
+        logs = np.log(np.maximum(np.abs(unit), np.finfo(float).tiny)) / rates
+        growth, slopes = logs.max(axis=-1), powers * rates
+        # The log of the sum of the terms is convex in log g, so Newton's method rises to the root.
+        for _ in range(_NEWTON_STEPS):
+            terms = np.exp((logs - growth[..., None]) * slopes)
+            total = terms @ np.ones(3)
+            step = np.log(total) * total / (terms @ slopes)
+            growth = growth + step
+            if np.ptp(slopes) == 0 or np.abs(step).max(initial=0) < _LAST_STEP:
+                break
+        return growth
+
     def gauge(self, unit: Array) -> Array:
         """(...) the factor by which the form must grow to pass through each point."""
-        if set(self.powers) == {2}:
-            return length(unit)
-        powers, sizes = np.array(self.powers), np.abs(unit)
-        gauge = sizes.max(axis=-1)
-        # log Σ(xᵢ/g)^pᵢ is convex in log g, so Newton's method rises to the root.
-        for _ in range(_NEWTON_STEPS):
-            terms = ratio(sizes, gauge[..., None]) ** powers
-            total = np.where(gauge > 0, terms.sum(axis=-1), 1.0)
-            step = ratio(np.log(total) * total, terms @ powers)
-            gauge = gauge * np.exp(step)
-            if len(set(self.powers)) == 1 or np.abs(step).max(initial=0) < _ROUND_OFF:
-                break
-        return gauge
+        return length(unit) if set(self.powers) == {2} else np.exp(self._growth(unit, np.ones(3)))
 
-    def project(self, unit: Array) -> Array:
+    def along_rays(self, unit: Array) -> Array:
         """(..., 3) points moved radially onto the surface."""
         return unit / self.gauge(unit)[..., None]
+
+    def project(self, unit: Array) -> Array:
+        """(..., 3) points moved onto the surface along the curves xᵢ t^rateᵢ.
+
+        On a slender body, straight rays would bow an edge towards the tip and across the next.
+        """
+        rates = self.rates
+        if rates.min() == 1:
+            return self.along_rays(unit)
+        return unit * np.exp(-self._growth(unit, rates)[..., None] * rates)
 
     def normals(self, unit: Array) -> Array:
         """(..., 3) unit normals of the stretched form at points on it."""
@@ -74,8 +97,8 @@ class Ball(_Stretched):
         # The gradient p x^(p-1) is parallel to d, so x^(p-1) lies on the ball of dual powers.
         powers = np.maximum(self.powers, 1 + 1e-8)
         dual = replace(self, powers=tuple(powers / (powers - 1)))
-        slopes = dual.project(directions / powers)
-        return self.project(np.sign(slopes) * np.abs(slopes) ** (1 / (powers - 1)))
+        slopes = dual.along_rays(directions / powers)
+        return self.along_rays(np.sign(slopes) * np.abs(slopes) ** (1 / (powers - 1)))
 
 
 @dataclass(frozen=True)

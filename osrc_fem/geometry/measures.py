@@ -38,9 +38,9 @@ def area_and_volume(chart: Chart) -> tuple[float, float]:
     return float(area), float(volume)
 
 
-def sampled_normals(chart: Chart, uv: Array) -> Array:
-    """(m, q, 3) unit normals at the (q, 2) points. Those of exact shapes are approximate."""
-    pieces = (chart.local_patches(chart.degree or 4, b) for b in blocks(len(chart.triangles)))
+def sampled_normals(chart: Chart, which: Array, uv: Array) -> Array:
+    """(n, q, 3) unit normals at the (q, 2) points. Those of exact shapes are approximate."""
+    pieces = (chart.local_patches(chart.degree or 4, which[block]) for block in blocks(len(which)))
     return np.concatenate([normalized(np.cross(*patches.tangents(uv))) for patches in pieces])
 
 
@@ -51,7 +51,7 @@ def slivers(corners: Array) -> Array:
 
 def fold_angles(chart: Chart) -> Array:
     """(3m,) degrees between the normals at the middle of each side: negative where concave."""
-    own = sampled_normals(chart, SIDE_MIDDLES).reshape(-1, 3)
+    own = sampled_normals(chart, np.arange(len(chart.triangles)), SIDE_MIDDLES).reshape(-1, 3)
     other, corners = own[chart.twins], chart.corners()
     sines = dot(np.cross(own, other), normalized(sides(corners)).reshape(-1, 3))
     degenerate = np.repeat(slivers(corners), 3)

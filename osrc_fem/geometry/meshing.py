@@ -48,10 +48,10 @@ def _mesh(form: Form, count: int, bend: float) -> tuple[Array, Array]:
         unit, triangles = rings.can_rings(form, count, bend)
     else:
         seams = _wants_seams(form)
-        unit, triangles = rings.ball_rings(form, count, bend, seams)
+        unit, triangles = _unfolded_rings(form, count, bend, seams)
         if seams and not bend and abs(len(unit) - count) > _COUNT_TOLERANCE * count:
             seams = False
-            unit, triangles = rings.ball_rings(form, count, bend, seams)
+            unit, triangles = _unfolded_rings(form, count, bend, seams)
         unit = _relax(form, unit, triangles, bend, seams)
     return read_only(unit), read_only(triangles)
 
@@ -66,17 +66,32 @@ def _wants_seams(form: Ball) -> bool:
     return any(power % 2 for power in form.powers) or short < _FLAT * middle
 
 
+def _unfolded_rings(form: Ball, count: int, bend: float, seams: bool) -> tuple[Array, Array]:
+    """The few long edges around a slender body bow along it: rings must be far enough apart."""
+    for stretch in np.geomspace(1, count, 1 + round(np.log(count) / np.log(1.1))):
+        unit, triangles = rings.ball_rings(form, count, bend, seams, stretch)
+        if _exposure(form, unit, triangles).min() > 0:
+            break
+    return unit, triangles
+
+
+def _cautious_rates(form: Ball) -> Array:
+    """Overstated along a long body, so that what passes as unfolded is well so."""
+    widths = np.array(form.half_widths)
+    return form.rates * np.where(widths > 2 * sorted(widths)[1], 1.5, 1)
+
+
 def _relax(form: Ball, unit: Array, triangles: Array, bend: float, seams: bool) -> Array:
     """The smoothed vertices. `triangles` are flipped in place."""
-    twins = topology.twins(triangles)
+    twins, rates = topology.twins(triangles), _cautious_rates(form)
     movable = (unit != 0) | (not seams)
     # The flips take a coordinate of exactly zero for a seam.
     off_seam = 0.0 if seams else np.finfo(float).tiny
     for _ in range(3 if form.is_sphere else 8):
-        flip_on_form(rings.lifted(form, unit, bend), unit + off_seam, triangles, twins)
+        flip_on_form(rings.lifted(form, unit, bend), unit + off_seam, rates, triangles, twins)
         step = movable * _smoothing_step(form, unit, triangles, bend)
-        unit = _without_folds(unit, form.project(unit + step), triangles)
-    flip_on_form(rings.lifted(form, unit, bend), unit + off_seam, triangles, twins)
+        unit = _without_folds(form, unit, form.project(unit + step), triangles)
+    flip_on_form(rings.lifted(form, unit, bend), unit + off_seam, rates, triangles, twins)
     return unit
 
 
@@ -86,23 +101,24 @@ def _smoothing_step(form: Ball, unit: Array, triangles: Array, bend: float) -> A
     u, v = u - first, v - first
     areas = np.sqrt(np.abs(dot(u, u) * dot(v, v) - dot(u, v) ** 2))
     moments = np.column_stack([(first + (u + v) / 3)[:, :3] * areas[:, None], areas])
-    sums = sum(sum_by(corner, moments, len(unit)) for corner in triangles.T)
-    step = np.asarray(sums)[:, :3] / np.asarray(sums)[:, 3:] - unit * form.half_widths
+    sums = np.sum([sum_by(corner, moments, len(unit)) for corner in triangles.T], axis=0)
+    step = sums[:, :3] / sums[:, 3:] - unit * form.half_widths
     normals = form.normals(unit)
     return (step - dot(step, normals)[:, None] * normals) / form.half_widths
 
 
-def _cones(unit: Array, triangles: Array) -> Array:
-    first, second, third = np.take(unit, triangles.T, axis=0)
-    return dot(first, np.cross(second, third))
+def _exposure(form: Ball, unit: Array, triangles: Array) -> Array:
+    """(m,) the least flux of the projection through each triangle: positive unless it folds."""
+    corners = np.take(unit, triangles.T, axis=0)
+    normals = np.cross(corners[1] - corners[0], corners[2] - corners[0])
+    return dot(normals * _cautious_rates(form), corners).min(axis=0)
 
 
-def _without_folds(old: Array, new: Array, triangles: Array) -> Array:
-    """`new`, with vertices put back where a triangle would lose most of its solid angle."""
-    least = _cones(old, triangles) / 2
-    while (
-        len(shrunk := triangles[_cones(new, triangles) < least])
-        and (new[shrunk] != old[shrunk]).any()
-    ):
+def _without_folds(form: Ball, old: Array, new: Array, triangles: Array) -> Array:
+    """`new`, with vertices put back where a triangle would turn edgewise to the projection."""
+    least = _exposure(form, old, triangles) / 2
+    while True:
+        shrunk = triangles[_exposure(form, new, triangles) < least]
+        if (new[shrunk] == old[shrunk]).all():
+            return new
         new[shrunk] = old[shrunk]
-    return new

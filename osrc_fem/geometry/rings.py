@@ -73,7 +73,7 @@ def _on_ball(form: Ball, axis: int, polar: Array, turns: Array) -> Array:
     polar, azimuth = np.broadcast_arrays(polar, 2 * np.pi * turns)
     ray = [-np.cos(polar), np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth)]
     rays = np.roll(np.stack(ray, axis=-1), axis, axis=-1)
-    return form.project(np.where(np.abs(rays) < 4 * np.finfo(float).eps, 0.0, rays))
+    return form.along_rays(np.where(np.abs(rays) < 4 * np.finfo(float).eps, 0.0, rays))
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,11 +133,16 @@ def _quarter_turns(table: Octant, rows: Array, ring: Array, shares: Array) -> Ar
     return np.interp(shares + 2 * ring, abscissa.ravel(), np.tile(columns, len(rows)))
 
 
-def ball_rings(form: Ball, count: int, bend: float, seams: bool) -> tuple[Array, Array]:
-    """Unit vertices and triangles. With `seams`, edges run along the coordinate planes."""
+def ball_rings(
+    form: Ball, count: int, bend: float, seams: bool, stretch: float
+) -> tuple[Array, Array]:
+    """Unit vertices and triangles, with rings `stretch` times as far apart as is uniform.
+
+    With `seams`, edges run along the coordinate planes.
+    """
     table = octant(form, bend)
     gaps = 2 * table.meridian / np.sqrt(ROW_HEIGHT * 8 * table.area / (count - 2))
-    gaps = min(gaps, (count - 2) // _FEWEST + 1)
+    gaps = min(gaps, (count - 2) // _FEWEST + 1) / stretch
     gaps = 2 * max(int(gaps / 2 + 0.49), 1) if seams else max(round(gaps), 2)
     steps = np.arange(1, gaps)
     fractions = 2 * np.minimum(steps, gaps - steps) / gaps

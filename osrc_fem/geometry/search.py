@@ -102,7 +102,8 @@ class Search:
         """The places on a curved chart that lie farthest along the unit directions."""
         chart = self.chart
         if isinstance(chart, ExactChart) and self._ball:
-            which, uv, normals = self._along_rays(chart.support(directions))
+            locate = self._along_rays if self._ball.rates.min() == 1 else self._nearest
+            which, uv, normals = locate(chart.support(directions))
         else:
             which, uv, normals = self._nearest(_FAR * chart.extent * directions)
         feet, normals = self._feet(which, uv, normals)
@@ -129,7 +130,7 @@ class Search:
         return descend(self._coefficients, self.chart.twins, offsets, which, uv)
 
     def _along_rays(self, rays: Array) -> tuple[Array, Array, Array]:
-        """A ball's map is a projection from its centre, so a ray from there inverts it."""
+        """Where a ball's map is a projection from its centre, a ray from there inverts it."""
         rays = np.where(rays.any(axis=1, keepdims=True), rays, 1.0)
         hits = self.facets.cast(np.zeros(3), normalized(rays))
         return hits.triangle, _into_triangle(hits.uv), rays

@@ -78,7 +78,8 @@ class Shape(Movable):
         """(...) whether each of the (..., 3) points lies strictly inside."""
         form = self.form
         local = (checks.points(points, "points") - self.center) @ np.array(self.rotation)
-        return form.gauge(local / form.half_widths) < 1 - ON_SURFACE
+        round_off = 4 * np.spacing(np.abs(self.center).max()) / min(form.half_widths)
+        return form.gauge(local / form.half_widths) < 1 - ON_SURFACE - round_off
 
     def mesh(self, vertices: int | None = None, *, size: float | None = None) -> Surface:
         """Near-uniform triangles that keep the exact geometry.
@@ -115,7 +116,8 @@ class Shape(Movable):
             if hasattr(self, name)
         }
         changes["center"] = motion.of_points(np.array(self.center))
-        return replace(self, rotation=motion.rotation @ self.rotation, **changes)
+        changes["rotation"] = motion.rotation @ self.rotation
+        return replace(self, **changes)
 
 
 @lru_cache(maxsize=64)

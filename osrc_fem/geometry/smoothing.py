@@ -6,7 +6,7 @@ It leaves a vertex in the tangent plane there, or along the feature line of whic
 
 import numpy as np
 
-from osrc_fem.geometry import measures, topology, triangle
+from osrc_fem.geometry import cleaning, measures, topology, triangle
 from osrc_fem.geometry.charts import PolynomialChart
 from osrc_fem.geometry.vectors import (
     area_vectors,
@@ -31,6 +31,9 @@ _DAMPINGS = (0.75, 0.67, 0.5, 0.5)
 
 def smoothed(chart: PolynomialChart, crease_angle: float) -> PolynomialChart:
     """Curve a flat chart, keeping edges that fold by more than `crease_angle` degrees."""
+    if measures.slivers(chart.corners()).any():
+        # Once its neighbours are curved, a degenerate triangle can no longer be flipped away.
+        chart = cleaning.flipped(chart, cleaning.regions(chart))
     folds, limit = np.radians(np.abs(measures.fold_angles(chart))), np.radians(crease_angle)
     degenerate = np.repeat(measures.slivers(chart.corners()), 3)
     crease = (folds > limit + _STRAIGHT) | degenerate | degenerate[chart.twins]

@@ -5,6 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 
+from osrc_fem.geometry import topology
 from osrc_fem.geometry.charts import PolynomialChart
 from osrc_fem.geometry.shapes import SHAPES, Geometry
 from osrc_fem.geometry.surface import Surface
@@ -35,4 +36,6 @@ def _mesh(state: Mapping[str, Array], points: str) -> tuple[Array, Array]:
     vertices = np.array(state[points], dtype=float, order="C")
     if triangles.min() < 0 or triangles.max() >= len(vertices):
         raise IndexError("a triangle refers to a missing vertex")
+    if (topology.twins(triangles) < 0).any():
+        raise IndexError("a triangle lacks a neighbour")
     return triangles, vertices

@@ -65,7 +65,8 @@ class TriangleTree:
 
     def cast(self, starts: Array, rays: Array, limit: float = np.inf) -> Hits:
         """The first hit of each start + t * ray, 0 <= t < limit. The distance is t."""
-        return self._query(*np.broadcast_arrays(starts, rays), limit)
+        starts, rays = np.broadcast_arrays(starts, rays)
+        return self._query(starts, rays, limit)
 
     def _query(self, points: Array, rays: Array, limit: float) -> Hits:
         points, rays = (np.array(array, dtype=float, order="C") for array in (points, rays))
@@ -201,6 +202,15 @@ def _crossing(offset: Vector, ray: Vector, first: Vector, second: Vector) -> Vec
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
+def _test(corners: Array, triangle: int, point: Vector, ray: Vector, casting: bool) -> Vector:
+    corner = _row(corners, 3 * triangle, 0)
+    first = _less(_row(corners, 3 * triangle + 1, 0), 1.0, corner)
+    second = _less(_row(corners, 3 * triangle + 2, 0), 1.0, corner)
+    offset = _less(point, 1.0, corner)
+    return _crossing(offset, ray, first, second) if casting else _closest(offset, first, second)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _search(
     corners: Array,
     splits: Array,
@@ -213,10 +223,16 @@ def _search(
     """Fill `found` with rows (triangle, u, v, distance): along the `rays` if there are any."""
     leaves, casting = len(splits) - 1, len(rays) > 0
     nodes, keys = np.empty(_STACK, dtype=np.int64), np.empty(_STACK)
+    place = -1
     for query in range(len(points)):
         point = _row(points, query, 0)
         ray = _row(rays, query, 0) if casting else point
-        best, place = (limit if casting else limit * limit, 0.0, 0.0), -1
+        best, previous, place = (limit if casting else limit * limit, 0.0, 0.0), place, -1
+        if previous >= 0 and not casting:
+            # Queries tend to follow each other closely. The margin keeps them independent.
+            hit = _test(corners, previous, point, ray, casting)
+            if hit[0] < best[0]:
+                best, place = (hit[0] * (1 + 1e-14), hit[1], hit[2]), previous
         nodes[0], keys[0], depth = 1, 0.0, 1
         while depth:
             depth -= 1
@@ -236,14 +252,7 @@ def _search(
                 depth += 2
                 continue
             for triangle in range(splits[node - leaves], splits[node - leaves + 1]):
-                corner = _row(corners, 3 * triangle, 0)
-                first = _less(_row(corners, 3 * triangle + 1, 0), 1.0, corner)
-                second = _less(_row(corners, 3 * triangle + 2, 0), 1.0, corner)
-                offset = _less(point, 1.0, corner)
-                if casting:
-                    hit = _crossing(offset, ray, first, second)
-                else:
-                    hit = _closest(offset, first, second)
+                hit = _test(corners, triangle, point, ray, casting)
                 if hit[0] < best[0]:
                     best, place = hit, triangle
         found[query, 0], found[query, 1], found[query, 2] = place, best[1], best[2]
