@@ -21,7 +21,7 @@ from osrc_fem.support.threads import serial_blas
 from osrc_fem.support.timing import Stopwatch
 
 # Quadrature, compression, geometry and GMRES each get this share of the tolerance.
-_ACCURACY_SHARE = 0.05
+_ACCURACY_SHARE = 0.08
 _LOOSEST_ACCURACY = 1e-3
 _TIGHTEST_ACCURACY = 1e-11
 _AIM = 0.6
@@ -68,7 +68,7 @@ def require_fit(
 
     designs = [first_design(family, k, settings) for family in families]
     accuracy = min(_ACCURACY_SHARE * settings.tol, _LOOSEST_ACCURACY)
-    scene = discretize(designs, obstacles, k, accuracy)
+    designs, scene = discretize(designs, obstacles, k, accuracy)
     setup = attempts.prepare(scene, designs, excitations, settings)
     require_memory(setup.memory, wavelengths, _REMEDIES)
     return designs, setup
@@ -79,8 +79,9 @@ def _errors(attempt: Attempt, designs: Sequence[Design], settings: Settings) -> 
     comparison, setup = attempt.comparison, attempt.setup
     factor = max(remainder(design.order, design.family.is_rough) for design in designs)
     from_mesh = comparison.difference * (factor + (settings.fixed_order is not None))
-    unseen = setup.work.accuracy + setup.scene.geometry_error + attempt.data_errors
-    return from_mesh, comparison.quadrature + comparison.amplification * unseen
+    geometry_error = max(design.geometry_error for design in designs)
+    unseen = np.hypot(np.hypot(setup.work.accuracy, geometry_error), attempt.data_errors)
+    return from_mesh, np.hypot(comparison.quadrature, comparison.amplification * unseen)
 
 
 def _next_step(
@@ -111,7 +112,7 @@ def _next_step(
         reduction = _AIM * tol / from_mesh.max()
         designs = refined(designs, errors, reduction, settings.fixed_order is None)
 
-    scene = discretize(designs, obstacles, scene.k, accuracy)
+    designs, scene = discretize(designs, obstacles, scene.k, accuracy)
     setup = attempts.prepare(scene, designs, len(from_mesh), settings)
     if setup.memory > available_memory():
         return (

@@ -3,10 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from osrc_fem.bem.body import Body
-from osrc_fem.bem.costs import Workload
 from osrc_fem.bem.data import right_hand_sides
 from osrc_fem.bem.design import Design, Discretization
 from osrc_fem.bem.estimate import Comparison, compare
@@ -15,13 +11,13 @@ from osrc_fem.bem.plan import Plan, choose_plan
 from osrc_fem.bem.preconditioner import Strategy, build_inverse, choose_strategy
 from osrc_fem.bem.settings import Settings
 from osrc_fem.bem.system import Solved, System, scene_prolongation
+from osrc_fem.bem.workload import Workload, flux_sensitivity
 from osrc_fem.osrc.krylov import RESTART
 from osrc_fem.problem import Excitation
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.memory import available_memory
 from osrc_fem.support.timing import Stopwatch
 
-_SINGLE_ROUNDING = 6e-7  # float32's, with a margin of ten
 _BYTES_PER_POINT = 600
 _PRODUCTS_PER_SOLVE = 25
 _ROUGH_FACTOR = 3
@@ -49,22 +45,6 @@ class Attempt:
     data_errors: Array
 
 
-def flux_sensitivity(bodies: Sequence[Body]) -> float:
-    """By how much a small hard body magnifies errors: its monopole is ka weaker than the data."""
-    sizes = [body.equivalent_radius for body in bodies if body.admittance is not None]
-    return 1 / min([1.0, *sizes])
-
-
-def workload(bodies: Sequence[Body], products: float) -> Workload:
-    """Single precision where its rounding, magnified by the conditioning, stays harmless."""
-    accuracy = min(body.panels.accuracy for body in bodies)
-    conditioning = max(np.sqrt(body.size) + body.ball[1] for body in bodies)
-    smallest = min(body.equivalent_radius for body in bodies)
-    rounding = _SINGLE_ROUNDING * conditioning * flux_sensitivity(bodies) ** 2
-    is_single = rounding <= accuracy and smallest > 1e-3
-    return Workload(accuracy, np.complex64 if is_single else np.complex128, products)
-
-
 def prepare(
     scene: Discretization, designs: Sequence[Design], excitations: int, settings: Settings
 ) -> Setup:
@@ -75,7 +55,7 @@ def prepare(
         for index in family.members:
             is_simple[index] = family.geometry.is_convex and not family.geometry.has_edges
     difficulty = max(1.0 if all(is_simple) else _ROUGH_FACTOR, len(bodies) ** (1 / 3) / 2)
-    work = workload(bodies, _PRODUCTS_PER_SOLVE * difficulty * excitations)
+    work = Workload.of(bodies, _PRODUCTS_PER_SOLVE * difficulty * excitations)
 
     vectors = min(RESTART, settings.max_iterations) + 12 * excitations
     memory = sum(16.0 * vectors * b.size + _BYTES_PER_POINT * b.point_count for b in bodies)

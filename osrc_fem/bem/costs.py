@@ -11,15 +11,17 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from osrc_fem.bem.body import Body
+from osrc_fem.bem.low_rank import OVERSAMPLING
 from osrc_fem.bem.skeleton import multipole_count
 from osrc_fem.bem.summed import sums_per_product
+from osrc_fem.bem.workload import Workload
 from osrc_fem.kernels.direct import direct_cost
 from osrc_fem.kernels.grid import grid_cost, largest_cutoff
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.threads import thread_count
 
-_SECONDS_PER_POINT_PAIR = 1.6e-9
-_SECONDS_PER_BLOCK = 6e-4
+_SECONDS_PER_POINT_PAIR = 3e-9
+_SECONDS_PER_BLOCK = 8e-4
 _SECONDS_PER_CORRECTED_PAIR = 1.2e-6
 _BYTES_PER_SECOND = 1e10
 _FLOPS = 4e10
@@ -48,82 +50,82 @@ class Cost:
         return Cost(float(np.sum(self.seconds[which])), float(np.sum(self.memory[which])))
 
 
-@dataclass(frozen=True)
-class Workload:
-    """The operator's `accuracy` and entry type, and how many `products` it will take."""
+def dense(work: Workload, entries: Any, point_pairs: Any, is_robin: Any, copies: Any = 1) -> Cost:
+    """A stored block that `copies` pairs of bodies share."""
+    memory = 1.0 * entries * work.itemsize
+    rate = _SECONDS_PER_POINT_PAIR * work.itemsize / 8 * np.where(is_robin, _MAUE_FACTOR, 1)
+    one_product = np.maximum(memory / _BYTES_PER_SECOND, copies * memory / _FLOPS) + 5e-6
+    # Many right-hand sides are solved at once by LU.
+    solving = np.minimum(work.products * one_product, factorisation(work, entries**0.5).seconds)
+    assembly = rate * point_pairs + 3 * memory / _BYTES_PER_SECOND
+    return Cost((assembly + solving) / thread_count() + _SECONDS_PER_BLOCK, memory)
 
-    accuracy: float
-    dtype: type
-    products: float
 
-    @property
-    def itemsize(self) -> int:
-        return np.dtype(self.dtype).itemsize
+def iterating(work: Workload, size: float, blocks: int) -> float:
+    """The seconds that GMRES spends on a dense matrix in so many blocks."""
+    return work.products * (size**2 * work.itemsize / _BYTES_PER_SECOND + 1e-5 * blocks + 3e-4)
 
-    def dense(self, entries: Any, point_pairs: Any, is_robin: Any, copies: Any = 1) -> Cost:
-        """A stored block that `copies` pairs of bodies share."""
-        memory = 1.0 * entries * self.itemsize
-        rate = _SECONDS_PER_POINT_PAIR * self.itemsize / 8 * np.where(is_robin, _MAUE_FACTOR, 1)
-        one_product = np.maximum(memory / _BYTES_PER_SECOND, copies * memory / _FLOPS) + 5e-6
-        # Many right-hand sides are solved at once by LU.
-        solving = np.minimum(self.products * one_product, self.factorisation(entries**0.5).seconds)
-        assembly = rate * point_pairs + 3 * memory / _BYTES_PER_SECOND
-        return Cost((assembly + solving) / thread_count() + _SECONDS_PER_BLOCK, memory)
 
-    def iterating(self, size: float, blocks: int) -> float:
-        """The seconds that GMRES spends on a dense matrix in so many blocks."""
-        return self.products * (size**2 * self.itemsize / _BYTES_PER_SECOND + 1e-5 * blocks + 3e-4)
+def factorisation(work: Workload, size: Any) -> Cost:
+    """LU of a block and of its part of lower order."""
+    return Cost(size**3.0 * work.itemsize / 2.5 / _FLOPS, 1.6 * size**2.0 * work.itemsize)
 
-    def factorisation(self, size: Any) -> Cost:
-        """LU of a block and of its part of lower order."""
-        return Cost(size**3.0 * self.itemsize / 2.5 / _FLOPS, 1.6 * size**2.0 * self.itemsize)
 
-    def between(self, test_points: Any, source_points: Any, sums: Any) -> Cost:
-        """A `SummedBlock` between different bodies, at worst a direct sum."""
-        one_sum = direct_cost(1, 1, self.accuracy) * test_points * source_points + 1e-3
+def between(work: Workload, test_points: Any, source_points: Any, sums: Any) -> Cost:
+    """A `SummedBlock` between different bodies, at worst a direct sum."""
+    one_sum = direct_cost(1, 1, work.accuracy) * test_points * source_points + 1e-3
+    return Cost(work.products * sums * one_sum, _BYTES_PER_POINT * (test_points + source_points))
+
+
+def low_rank(work: Workload, rank: Any, sizes: Any, points: Any, copies: Any) -> Cost:
+    """A `LowRankBlock` between bodies with so many unknowns and points in all."""
+    samples = 1.2 * OVERSAMPLING * rank
+    memory = rank * sizes * work.itemsize
+    setup = 6e-9 * samples * points + 4e-8 * samples**2 + 14 * samples**3 / _FLOPS + 3e-3
+    one_product = copies * memory / _BYTES_PER_SECOND + 3e-5
+    return Cost(setup / thread_count() + work.products * one_product, memory + 50 * samples**2)
+
+
+def grid(work: Workload, bodies: Sequence[Body]) -> tuple[Cost, float]:
+    """A `SummedBlock` within `bodies`, and the cutoff that makes it cheapest."""
+    centers = np.concatenate([body.panels.balls[0] for body in bodies])
+    radii = np.concatenate([body.panels.balls[1] for body in bodies])
+    reach = np.concatenate([body.panels.reach for body in bodies])
+    extent = np.ptp(centers, axis=0) + radii.max()
+    points, unknowns = sum(b.point_count for b in bodies), sum(b.size for b in bodies)
+    sums, tree = sums_per_product(bodies), cKDTree(centers)
+    sample = slice(None, None, 1 + len(centers) // _SAMPLED_PATCHES)
+
+    def neighbours(distances: Array) -> float:
+        found = tree.query_ball_point(centers[sample], distances[sample], return_length=True)
+        return float(found.mean())
+
+    def cost(cutoff: float) -> Cost:
+        corrected = np.maximum(reach, radii + cutoff)
+        pairs = points * neighbours(corrected)
+        entries = unknowns**2 / len(centers) * neighbours(corrected + 1.6 * radii)
+        stored = entries * (work.itemsize + 4)
+        seconds, memory = grid_cost(
+            extent, extent, points, points, 1.0, work.accuracy, cutoff, same_cloud=True
+        )
+        setup = pairs * _SECONDS_PER_CORRECTED_PAIR * (1 if sums == 1 else _MAUE_FACTOR)
+        product = sums * (seconds + 4e-8 * points) + 2 * stored / _BYTES_PER_SECOND
         return Cost(
-            self.products * sums * one_sum, _BYTES_PER_POINT * (test_points + source_points)
+            setup / thread_count() + 5 * seconds + work.products * product,
+            memory + 2 * stored + _BYTES_PER_POINT * points * (1 if sums == 1 else 2),
         )
 
-    def grid(self, bodies: Sequence[Body]) -> tuple[Cost, float]:
-        """A `SummedBlock` within `bodies`, and the cutoff that makes it cheapest."""
-        centers = np.concatenate([body.panels.balls[0] for body in bodies])
-        radii = np.concatenate([body.panels.balls[1] for body in bodies])
-        reach = np.concatenate([body.panels.reach for body in bodies])
-        extent = np.ptp(centers, axis=0) + radii.max()
-        points, unknowns = sum(b.point_count for b in bodies), sum(b.size for b in bodies)
-        sums, tree = sums_per_product(bodies), cKDTree(centers)
-        sample = slice(None, None, 1 + len(centers) // _SAMPLED_PATCHES)
+    cutoff = min(largest_cutoff(1.0, work.accuracy), extent.max() / 4)
+    best = cost(cutoff)
+    while (smaller := cost(cutoff / 1.3)).burden < best.burden:
+        best, cutoff = smaller, cutoff / 1.3
+    return best, cutoff
 
-        def neighbours(distances: Array) -> float:
-            found = tree.query_ball_point(centers[sample], distances[sample], return_length=True)
-            return float(found.mean())
 
-        def cost(cutoff: float) -> Cost:
-            corrected = np.maximum(reach, radii + cutoff)
-            pairs = points * neighbours(corrected)
-            entries = unknowns**2 / len(centers) * neighbours(corrected + 1.6 * radii)
-            stored = entries * (self.itemsize + 4)
-            seconds, memory = grid_cost(
-                extent, extent, points, points, 1.0, self.accuracy, cutoff, same_box=True
-            )
-            setup = pairs * _SECONDS_PER_CORRECTED_PAIR * (1 if sums == 1 else _MAUE_FACTOR)
-            product = sums * (seconds + 4e-8 * points) + 2 * stored / _BYTES_PER_SECOND
-            return Cost(
-                setup / thread_count() + 5 * seconds + self.products * product,
-                memory + 2 * stored + _BYTES_PER_POINT * points * (1 if sums == 1 else 2),
-            )
-
-        cutoff = min(largest_cutoff(1.0, self.accuracy), extent.max() / 4)
-        best = cost(cutoff)
-        while (smaller := cost(cutoff / 1.3)).burden < best.burden:
-            best, cutoff = smaller, cutoff / 1.3
-        return best, cutoff
-
-    def skeleton(self, body: Body, proxy_radius: float) -> tuple[Cost, float]:
-        """The set-up of one body's equivalent sources, and about how many there will be."""
-        count = multipole_count(body.ball[1], proxy_radius, self.accuracy)
-        rank = min(0.8 * count * body.equivalent_radius / body.ball[1], body.point_count)
-        seconds = 1.5e-8 * count * body.point_count + 150 * count**3.0 / _FLOPS + 2e-3
-        memory = 2 * body.size * rank * self.itemsize + 20.0 * count * min(count, 2 * body.size)
-        return Cost(seconds / thread_count(), memory), rank
+def skeleton(work: Workload, body: Body, proxy_radius: float) -> tuple[Cost, float]:
+    """The set-up of one body's equivalent sources, and about how many there will be."""
+    count = multipole_count(body.ball[1], proxy_radius, work.accuracy)
+    rank = min(0.8 * count * body.equivalent_radius / body.ball[1], body.point_count)
+    seconds = 1.5e-8 * count * body.point_count + 150 * count**3.0 / _FLOPS + 2e-3
+    memory = 2 * body.size * rank * work.itemsize + 20.0 * count * min(count, 2 * body.size)
+    return Cost(seconds / thread_count(), memory), rank

@@ -1,19 +1,22 @@
 """Dense Galerkin blocks between two bodies, or between a body and point sources."""
 
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from osrc_fem.bem.body import Body
-from osrc_fem.bem.near import find_pairs, near_body_pairs, patch_runs, singular_blocks
-from osrc_fem.kernels.galerkin import regular_entries
+from osrc_fem.bem.near import find_pairs, near_body_pairs, patch_runs, singular_entries
+from osrc_fem.kernels.galerkin import VECTOR_STEP, regular_entries
 from osrc_fem.kernels.green import Kernel
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.threads import parallel_map
 
-_POINTS_PER_RUN = 512  # keeps the kernel values of one test patch in the cache
-_ENTRIES_PER_TASK = 8_000_000
+# These keep the intermediate products in the second-level cache.
+_POINTS_PER_RUN = 380
+_ROWS_PER_GROUP = 300
+_FAR_AWAY = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,25 @@ class _Sources:
     bases: Array
     columns: Array
     size: int
+    run_length: int
+
+    @classmethod
+    def of(cls, values: Array, bases: Array, numbers: Array) -> "_Sources":
+        """From (m, p, 13) values, (3, p, b) bases and (m, b) unknowns. Padding has no weight."""
+        runs = -(-values[..., 0].size // _POINTS_PER_RUN)
+        run_length = -(-len(values) // runs)
+        runs, width = -(-len(values) // run_length), run_length * values.shape[1]
+        filler = np.zeros(13, values.dtype)
+        filler[0] = 4 * np.abs(values[..., :3]).max() + _FAR_AWAY
+        flat = np.empty((runs * width, 13), values.dtype)
+        flat[:], flat[: values[..., 0].size] = filler, values.reshape(-1, 13)
+        points = np.empty((runs, 13, width + -width % VECTOR_STEP), values.dtype)
+        points[..., :width] = flat.reshape(runs, width, 13).transpose(0, 2, 1)
+        points[..., width:] = filler[:, None]
+        columns = np.zeros((runs * run_length, numbers.shape[1]), dtype=np.uint32)
+        columns[: len(numbers)] = numbers
+        size = int(numbers.max()) + 1
+        return cls(points, bases.astype(values.dtype), columns.reshape(runs, -1), size, run_length)
 
 
 def dense_block(test: Body, source: Body, by_parts: bool, dtype: type) -> Array:
@@ -35,38 +57,33 @@ def dense_block(test: Body, source: Body, by_parts: bool, dtype: type) -> Array:
     lock = threading.Lock()
 
     def assemble(run: Array) -> None:
-        run = np.sort(run)
         skipped = np.zeros((0, 3), dtype=np.int64)
         if has_near_pairs:
             pairs = find_pairs(test, source, run, source.panels.reach)
-            skipped = np.column_stack(
-                [np.searchsorted(run, pairs.tests), pairs.sources, pairs.places]
-            )
-            skipped = skipped[np.argsort(pairs.tests, kind="stable")]
-        rows, entries = _regular_rows(test, run, kernel, sources, skipped)
+            skipped = np.column_stack([pairs.tests, pairs.sources, pairs.places])
+        for rows, entries in _regular_rows(test, run, kernel, sources, skipped):
+            with lock:
+                matrix[rows] += entries
         if len(skipped):
-            near = singular_blocks(test, source, kernel, pairs)
-            near_rows = np.searchsorted(rows, test.space.numbers[near.tests])
-            places = near_rows[:, :, None] * source.size + source.space.numbers[near.sources, None]
-            np.add.at(entries.reshape(-1), places.ravel(), near.values.astype(dtype).ravel())
-        with lock:
-            matrix[rows] += entries
+            near = singular_entries(test, source, kernel, pairs)
+            places = near.row.astype(np.int64) * source.size + near.col
+            with lock:
+                np.add.at(matrix.reshape(-1), places, near.data.astype(dtype))
 
-    pieces = 1 + matrix.size // _ENTRIES_PER_TASK
-    runs = patch_runs(test)
-    parts = [part for run in runs for part in np.array_split(run, -(-pieces // len(runs)))]
-    parallel_map(assemble, [part for part in parts if len(part)])
+    parallel_map(assemble, patch_runs(test))
     return matrix
 
 
 def monopole_block(test: Body, kernel: Kernel, points: Array) -> Array:
     """(test.size, n) integrals of the basis times `kernel`, for n distant points."""
-    sources = np.zeros((1, 13, len(points)))
-    sources[0, :3], sources[0, 6] = (points - test.ball[0]).T, 1 / (4 * np.pi)
-    columns = np.arange(len(points)).reshape(1, -1, 1)
-    everything = np.arange(len(test.panels))
-    side = _Sources(sources, np.ones((3, 1, 1)), columns, len(points))
-    return _regular_rows(test, everything, kernel, side, np.zeros((0, 3), dtype=np.int64))[1]
+    values = np.zeros((len(points), 1, 13))
+    values[:, 0, :3], values[:, 0, 6] = points - test.ball[0], 1 / (4 * np.pi)
+    sources = _Sources.of(values, np.ones((3, 1, 1)), np.arange(len(points))[:, None])
+    matrix = np.zeros((test.size, len(points)), dtype=complex)
+    everything, nothing = np.arange(len(test.panels)), np.zeros((0, 3), dtype=np.int64)
+    for rows, entries in _regular_rows(test, everything, kernel, sources, nothing):
+        matrix[rows] += entries
+    return matrix
 
 
 def _patch_sources(body: Body, origin: Array, real: np.dtype) -> _Sources:
@@ -74,45 +91,42 @@ def _patch_sources(body: Body, origin: Array, real: np.dtype) -> _Sources:
     frames, areas = panels.frames, panels.weights[..., None] / (4 * np.pi)
     tangents = frames[..., 6:] * (panels.rule[1][:, None] / (4 * np.pi))
     parts = [frames[..., :3] - origin, frames[..., 3:6] * areas, areas, tangents]
-    values = np.concatenate(parts, axis=-1, dtype=real)
-
-    # Runs of a multiple of 16 patches fill whole vectors; the padding has no weight.
-    run_length = 16 * max(1, min(_POINTS_PER_RUN // frames.shape[1], len(panels) + 15) // 16)
-    padding = -len(panels) % run_length
-    filler = np.zeros((padding, *values.shape[1:]), real)
-    filler[..., 0] = 4 * (np.abs(values[..., :3]).max() + body.ball[1] + 1)
-    values = np.concatenate([values, filler]).reshape(-1, run_length * frames.shape[1], 13)
-    columns = np.pad(body.space.numbers, ((0, padding), (0, 0)))
-    return _Sources(
-        np.ascontiguousarray(values.transpose(0, 2, 1)),
-        body.basis.astype(real),
-        columns.reshape(len(values), run_length, -1),
-        body.size,
-    )
+    return _Sources.of(np.concatenate(parts, axis=-1, dtype=real), body.basis, body.space.numbers)
 
 
 def _regular_rows(
     test: Body, run: Array, kernel: Kernel, sources: _Sources, skipped: Array
-) -> tuple[Array, Array]:
-    """The unknowns of the patches `run`, and those patches' share of their rows."""
+) -> Iterator[tuple[Array, Array]]:
+    """Unknowns of the patches `run`, group by group, and those patches' share of their rows.
+
+    `skipped` holds (n, 3) test patches, source patches and test points.
+    """
     real = sources.points.dtype
     frames = test.panels.frames[run]
     targets = np.concatenate([frames[..., :3] - test.ball[0], frames[..., 3:6]], -1, dtype=real)
     tests = np.multiply(test.basis[0].T, test.panels.weights[run, None], dtype=real, order="C")
     curls = np.zeros((len(run), 0, frames.shape[1]), real)
     if kernel.has_curls:
-        tangents = frames[..., 6:].reshape(len(run), -1, 2, 3) * test.panels.rule[1][:, None, None]
-        by_axis = np.einsum("mqsx,sqa->mxaq", tangents, test.basis[1:])
+        tangents = (frames[..., 6:] * test.panels.rule[1][:, None]).transpose(0, 2, 1)[:, :, None]
+        by_axis = tangents[:, :3] * test.basis[1].T + tangents[:, 3:] * test.basis[2].T
         curls = np.ascontiguousarray(by_axis.reshape(len(run), -1, frames.shape[1]), dtype=real)
-    rows, local = np.unique(test.space.numbers[run], return_inverse=True)
-    entries = np.zeros((len(rows), sources.size, 2), real)
     factors = np.append(kernel.factors(1.0), 1).astype(real)
-    regular_entries(
-        factors,
-        kernel.is_combined_value,
-        *(targets, tests, curls, local),
-        *(sources.points, sources.bases, sources.columns),
-        skipped,
-        entries,
-    )
-    return rows, entries.view(np.result_type(real, np.complex64))[..., 0]
+
+    place_in_run = np.empty(len(test.panels), dtype=np.int64)
+    place_in_run[run] = np.arange(len(run))
+    step = max(1, _ROWS_PER_GROUP // test.basis.shape[2])
+    groups, in_group = np.divmod(place_in_run[skipped[:, 0]], step)
+    source_runs, in_source_run = np.divmod(skipped[:, 1], sources.run_length)
+    order = np.argsort((groups * len(sources.points) + source_runs) * step + in_group)
+    skips = np.column_stack([source_runs, in_group, in_source_run, skipped[:, 2]])[order]
+    starts = range(0, len(run), step)
+    for start, skip in zip(
+        starts, np.split(skips, np.searchsorted(groups[order], range(1, len(starts)))), strict=True
+    ):
+        group = slice(start, start + step)
+        rows, local = np.unique(test.space.numbers[run[group]], return_inverse=True)
+        entries = np.zeros((len(rows), 2 * sources.size), real)
+        test_side = (targets[group], tests[group], curls[group], local)
+        source_side = (sources.points, sources.bases, sources.columns)
+        regular_entries(factors, kernel.is_combined_value, *test_side, *source_side, skip, entries)
+        yield rows, entries.view(np.result_type(real, np.complex64))

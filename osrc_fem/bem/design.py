@@ -1,7 +1,7 @@
 """Meshes and orders: the first guess from `tol`, and the bodies that they give."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,11 +17,16 @@ from osrc_fem.problem import Obstacle, enclosing_ball
 from osrc_fem.support.arrays import Array
 
 _HIGHEST_GEOMETRY_DEGREE = 8
+_MOST_GEOMETRY_STEPS = 30
+# An interpolant's distance from the surface alternates in sign, and is mostly far below its peak.
+_PHASE_PER_DISTANCE = 0.3
 _LARGEST_TURN = 1.3
 _FEWEST_TRIANGLES = 20
 _TRIANGLES_PER_SQUARE = 2.9  # of the longest edge, in a near-uniform mesh
 # Even a tiny body's density varies like this many radians per body radius.
-_STATIC_WAVENUMBER = 2.5
+_STATIC_WAVENUMBER = 3.5
+_SOFT_SCALES = {2: 8.3, 3: 11.5, 4: 13.0, 5: 14.3, 6: 16.2, 7: 17.5}
+_HARD_SCALES = {2: 5.3, 3: 8.2, 4: 10.2, 5: 11.9, 6: 14.2, 7: 15.5}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,21 +58,26 @@ class Family:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A family's mesh, and the higher of the two orders that are solved on it."""
+    """A family's mesh, and the higher of the two orders that are solved on it.
+
+    `discretize` sets the patches' degree, and the far-field error that it leaves.
+    """
 
     family: Family
     mesh: Subdivision
     order: int
+    may_refine: bool
+    patch_degree: int = 1
+    geometry_error: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Discretization:
-    """Bodies in coordinates k·(x − origin), and the far-field error that their patches cause."""
+    """Bodies in coordinates k·(x − origin)."""
 
     bodies: Sequence[Body]
     k: float
     origin: Array
-    geometry_error: float = 0.0
 
     @cached_property
     def fine_cloud(self) -> Cloud:
@@ -96,7 +106,7 @@ def edge_phase(order: int, difference: float, is_soft: bool) -> float:
 
     The difference falls like (kh)^(2·order); the scale is fitted to spheres and ellipsoids.
     """
-    return (4.9 + 1.8 * order) * (1.0 if is_soft else 0.92) * difference ** (0.5 / order)
+    return (_SOFT_SCALES if is_soft else _HARD_SCALES)[order] * difference ** (0.5 / order)
 
 
 def guess(family: Family, k: float, settings: Settings) -> tuple[int, float, float]:
@@ -104,7 +114,7 @@ def guess(family: Family, k: float, settings: Settings) -> tuple[int, float, flo
     wavenumber = np.hypot(k, _STATIC_WAVENUMBER / family.radius)
     is_kept = isinstance(family.geometry, Surface) and not settings.refine
     if settings.fixed_order is None:
-        orders, difference = range(2, HIGHEST_ORDER + 1), settings.tol
+        orders, difference = range(2, HIGHEST_ORDER + 1), 1.5 * settings.tol
     else:
         orders, difference = (
             range(settings.fixed_order + 1, settings.fixed_order + 2),
@@ -115,34 +125,35 @@ def guess(family: Family, k: float, settings: Settings) -> tuple[int, float, flo
     for order in orders:
         size = edge_phase(order, difference, family.admittance is None) / wavenumber
         count = _TRIANGLES_PER_SQUARE * family.geometry.area / size / size
-        given = len(family.geometry.triangles) if isinstance(family.geometry, Surface) else 0
-        if is_kept:
-            count = given
-        count = np.hypot(count, given * (not is_kept)) if family.is_given_mesh else count
+        if isinstance(family.geometry, Surface) and is_kept:
+            count = len(family.geometry.triangles)
+        elif isinstance(family.geometry, Surface) and family.is_given_mesh:
+            # A long triangle is cut into two rows of pieces.
+            longest = Subdivision.of(family.geometry).edge_lengths.max(axis=1)
+            count = np.hypot(count, np.maximum(1, 1.5 * longest / size).sum())
         options.append((order, size, max(float(count), _FEWEST_TRIANGLES)))
     # Quadrature points per triangle grow like order², and the work on each near the patch too.
-    return min(options, key=lambda option: option[2] * (option[0] + 1) ** 2.6)
+    return min(options, key=lambda option: option[2] * (option[0] + 1) ** 2.8)
 
 
 def first_design(family: Family, k: float, settings: Settings) -> Design:
     order, size, _ = guess(family, k, settings)
     if isinstance(family.geometry, Surface) and not settings.refine:
-        return Design(family, Subdivision.of(family.geometry), order)
+        return Design(family, Subdivision.of(family.geometry), order, may_refine=False)
     turn = min(_LARGEST_TURN, edge_phase(order, settings.tol, True) / _STATIC_WAVENUMBER)
-    return Design(family, Subdivision.fitted(family.geometry, size, turn), order)
+    return Design(family, Subdivision.fitted(family.geometry, size, turn), order, may_refine=True)
 
 
 def discretize(
     designs: Sequence[Design], obstacles: Sequence[Obstacle], k: float, accuracy: float
-) -> Discretization:
-    """Bodies whose patches and quadrature are good to `accuracy`."""
+) -> tuple[list[Design], Discretization]:
+    """Designs and bodies whose patches and quadrature are good to `accuracy`."""
     origin = enclosing_ball(obstacles)[0]
     bodies: dict[int, Body] = {}
-    geometry_error = 0.0
+    designs = [_geometry_fit(design, k, accuracy) for design in designs]
     for design in designs:
         family = design.family
-        patches, error = _faithful_patches(design, max(k, 1 / family.radius), accuracy)
-        geometry_error = max(geometry_error, error)
+        patches = design.mesh.patches(design.patch_degree)
         degree = rule_degree(patches, design.order, k, accuracy)
         space = Space(design.mesh.triangles, design.order)
         coupling = default_coupling(family.admittance, k * family.radius)
@@ -152,17 +163,29 @@ def discretize(
             placed = Patches(k * (patches.nodes @ rotation.T + (shift - origin)))
             panels = Panels(placed, degree, accuracy)
             bodies[index] = Body(space, panels, family.admittance, coupling, rotation)
-    return Discretization([bodies[i] for i in sorted(bodies)], k, origin, geometry_error)
+    return designs, Discretization([bodies[i] for i in sorted(bodies)], k, origin)
 
 
-def _faithful_patches(design: Design, wavenumber: float, accuracy: float) -> tuple[Patches, float]:
-    """Patches of the least degree whose distance from the surface shifts phases by `accuracy`."""
-    geometry = design.family.geometry
+def _geometry_fit(design: Design, k: float, accuracy: float) -> Design:
+    """The design with the least patch degree that moves phases by no more than `accuracy`.
+
+    Where no degree does, as at the kinks of a superquadric, the worst patches are cut.
+    """
+    geometry, mesh = design.family.geometry, design.mesh
     if isinstance(geometry, Surface) and geometry.patch_degree is not None:
-        return design.mesh.patches(geometry.patch_degree), 0.0
-    areas = design.mesh.edge_lengths.prod(axis=1) ** (2 / 3)
-    for degree in range(min(design.order, 4), _HIGHEST_GEOMETRY_DEGREE + 1):
-        error = wavenumber * float(np.average(design.mesh.patch_error(degree), weights=areas))
-        if error <= accuracy:
+        return replace(design, patch_degree=geometry.patch_degree)
+    wavenumber = max(k, 1 / design.family.radius)
+    degree = min(design.order, 4)
+    for _ in range(_MOST_GEOMETRY_STEPS):
+        areas = mesh.edge_lengths.prod(axis=1) ** (2 / 3)
+        shares = _PHASE_PER_DISTANCE * wavenumber * mesh.patch_error(degree) * areas / areas.sum()
+        fitted = replace(design, mesh=mesh, patch_degree=degree, geometry_error=shares.sum())
+        if shares.sum() <= accuracy:
             break
-    return design.mesh.patches(degree), error
+        if degree < _HIGHEST_GEOMETRY_DEGREE:
+            degree += 1
+        elif design.may_refine:
+            mesh = mesh.bisected(shares > shares.max() / 3)
+        else:
+            break
+    return fitted

@@ -17,12 +17,12 @@ from osrc_fem.kernels.far_field import far_field_sum
 from osrc_fem.kernels.panels import sample_cloud
 from osrc_fem.support.arrays import Array
 
-_MOST_DIRECTIONS = 400
+_MOST_DIRECTIONS = 160
 _CLIPPED_SAMPLES = 3
 _CHECKED_COLUMNS = 3
 _STRENGTHS_AT_ONCE = 20_000_000
-# Smooth bodies gain a factor of 5 to 20 per order; this leaves room for those that gain 3.
-_SMOOTH_REMAINDER = 0.5
+# Smooth bodies gain a factor of 4 to 20 per order.
+_SMOOTH_REMAINDER = 0.4
 
 
 @dataclass(frozen=True, eq=False)

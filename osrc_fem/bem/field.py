@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from osrc_fem.bem.attempt import workload
 from osrc_fem.bem.body import Body, offsets_of
 from osrc_fem.bem.design import Discretization
 from osrc_fem.bem.operator import SceneOperator
 from osrc_fem.bem.own_inverse import SurfaceForms
 from osrc_fem.bem.plan import choose_plan
 from osrc_fem.bem.space import Space
+from osrc_fem.bem.workload import Workload
 from osrc_fem.geometry import triangle
 from osrc_fem.geometry.patches import Patches
 from osrc_fem.kernels.far_field import far_field_sum
@@ -117,6 +117,6 @@ class BemField:
     def _tested_trace(self, admittance: complex | None) -> Array:
         """(size, 1): the operator of soft or of hard bodies applied to the density."""
         bodies = [replace(body, admittance=admittance) for body in self.scene.bodies]
-        work = workload(bodies, products=1)
+        work = Workload.of(bodies, products=1)
         plan = choose_plan(bodies, work, available_memory())
         return SceneOperator(bodies, plan, work) @ self.density[:, None]

@@ -1,7 +1,7 @@
 """Galerkin blocks between patches that are too near for the regular rule."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -28,18 +28,12 @@ class NearPairs:
 
 
 @dataclass(frozen=True, eq=False)
-class NearBlocks:
+class _Blocks:
     """(n, a, b) blocks between n test and source patches."""
 
     tests: Array
     sources: Array
     values: Array
-
-    def matrix(self, test: Body, source: Body) -> sparse.coo_array:
-        rows = test.space.numbers[self.tests].astype(np.int32)[:, :, None]
-        columns = source.space.numbers[self.sources].astype(np.int32)[:, None, :]
-        places = [index.ravel() for index in np.broadcast_arrays(rows, columns)]
-        return sparse.coo_array((self.values.ravel(), places), shape=(test.size, source.size))
 
 
 def near_body_pairs(
@@ -81,10 +75,12 @@ def find_pairs(test: Body, source: Body, run: Array, radii: Array) -> NearPairs:
     return NearPairs(patches, run[in_run], places)
 
 
-def singular_blocks(test: Body, source: Body, kernel: Kernel, pairs: NearPairs) -> NearBlocks:
+def singular_entries(
+    test: Body, source: Body, kernel: Kernel, pairs: NearPairs
+) -> sparse.coo_array:
     """What the near `pairs` add to the Galerkin matrix, with the jump if `test` is `source`."""
-    moments = _singular_moments(test, source, kernel, pairs)
-    return _project(test, source, pairs, moments)
+    moments, transposed = _singular_moments(test, source, kernel, pairs)
+    return _entries(test, source, _project(test, source, pairs, moments), *transposed)
 
 
 def correction_matrix(
@@ -94,7 +90,7 @@ def correction_matrix(
     panels = source.panels
     radii = np.maximum(panels.reach, panels.balls[1] + (mollifier.cutoff if mollifier else 0))
 
-    def correct(run: Array) -> sparse.coo_array:
+    def correct(run: Array) -> sparse.csr_array:
         pairs = find_pairs(test, source, run, radii)
         targets = test.panels.frames[pairs.tests, pairs.places]
         distances = np.linalg.norm(targets[:, :3] - panels.balls[0][pairs.sources], axis=1)
@@ -103,11 +99,22 @@ def correction_matrix(
             [kernel], 1.0, source.space.order, pairs.sources, targets, is_near, mollifier
         )
         near = NearPairs(pairs.sources[is_near], pairs.tests[is_near], pairs.places[is_near])
-        moments[is_near] += _singular_moments(test, source, kernel, near)
-        matrix = _project(test, source, pairs, moments).matrix(test, source)
-        return matrix.tocsr().astype(dtype)
+        singular, transposed = _singular_moments(test, source, kernel, near)
+        moments[is_near] += singular
+        blocks = _project(test, source, pairs, moments)
+        return _entries(test, source, blocks, *transposed).tocsr().astype(dtype)
 
     return _sparse_sum(parallel_map(correct, patch_runs(test)))
+
+
+def _entries(test: Body, source: Body, *parts: _Blocks) -> sparse.coo_array:
+    rows = test.space.numbers[np.concatenate([part.tests for part in parts])].astype(np.int32)
+    columns = source.space.numbers[np.concatenate([part.sources for part in parts])].astype(
+        np.int32
+    )
+    places = [index.ravel() for index in np.broadcast_arrays(rows[:, :, None], columns[:, None])]
+    values = np.concatenate([part.values for part in parts]).ravel()
+    return sparse.coo_array((values, places), shape=(test.size, source.size))
 
 
 def _sparse_sum(parts: list[sparse.csr_array]) -> sparse.csr_array:
@@ -117,18 +124,39 @@ def _sparse_sum(parts: list[sparse.csr_array]) -> sparse.csr_array:
     return parts[0]
 
 
-def _singular_moments(test: Body, source: Body, kernel: Kernel, pairs: NearPairs) -> Array:
+def _singular_moments(
+    test: Body, source: Body, kernel: Kernel, pairs: NearPairs
+) -> tuple[Array, list[_Blocks]]:
+    """The pairs' moments, and blocks that belong to the reverse pairs.
+
+    At a crease, ∫ ∂G/∂n_x φ has a logarithmic singularity that the test rule cannot integrate,
+    but ∫ ∂G/∂n_y ψ stays bounded. So within a body, the adjoint term keeps the regular rule and
+    is corrected by the transpose of the double layer's correction.
+    """
     feet = np.full((len(pairs.sources), 3), -1.0)
     on_patch = np.flatnonzero((pairs.tests == pairs.sources) & (test is source))
     uv = test.panels.rule[0][pairs.places[on_patch]]
     feet[on_patch, :2], feet[on_patch, 2] = uv, 0
-    targets = test.panels.frames[pairs.tests, pairs.places]
     order = source.space.order
-    moments = source.panels.singular_moments([kernel], 1.0, order, pairs.sources, targets, feet)
+    where = (1.0, order, pairs.sources, test.panels.frames[pairs.tests, pairs.places])
+
+    transposed = []
+    if test is source and kernel.adjoint:
+        adjoint, double = Kernel(adjoint=kernel.adjoint), Kernel(double=kernel.adjoint)
+        both = source.panels.singular_moments([replace(kernel, adjoint=0), double], *where, feet)
+        everywhere = np.ones(len(feet), dtype=bool)
+        negated = source.panels.correction_moments([adjoint, double], *where, everywhere, None)
+        negated[on_patch] = 0  # The two cancel, but for rounding where the points coincide.
+        moments = np.concatenate([both[:, :2], both[:, 4:]], axis=1)
+        moments[:, :2] -= negated[:, :2]
+        blocks = _project(test, source, pairs, both[:, 2:4] + negated[:, 2:])
+        transposed = [_Blocks(blocks.sources, blocks.tests, blocks.values.transpose(0, 2, 1))]
+    else:
+        moments = source.panels.singular_moments([kernel], *where, feet)
     monomials = triangle.monomials(order, uv)
     moments[on_patch, 0] += test.jump.real * monomials
     moments[on_patch, 1] += test.jump.imag * monomials
-    return moments
+    return moments, transposed
 
 
 @cache
@@ -137,7 +165,7 @@ def _from_monomials(order: int) -> Array:
     return triangle.monomial_coefficients(order) @ curl_basis(order, triangle.lattice(order))
 
 
-def _project(test: Body, source: Body, pairs: NearPairs, moments: Array) -> NearBlocks:
+def _project(test: Body, source: Body, pairs: NearPairs, moments: Array) -> _Blocks:
     """Take the moments to the trial basis, and sum them against the test basis."""
     keys, block = np.unique(pairs.tests * len(source.panels) + pairs.sources, return_inverse=True)
     tests, sources = np.divmod(keys, len(source.panels))
@@ -157,4 +185,4 @@ def _project(test: Body, source: Body, pairs: NearPairs, moments: Array) -> Near
         weights = test.panels.rule[1][pairs.places]
         blocks -= summed(1, weights, trial(1, 1) + trial(2, 2))
         blocks -= summed(2, weights, trial(3, 1) + trial(4, 2))
-    return NearBlocks(tests, sources, blocks[..., :count] + 1j * blocks[..., count:])
+    return _Blocks(tests, sources, blocks[..., :count] + 1j * blocks[..., count:])

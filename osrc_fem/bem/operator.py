@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from osrc_fem.bem.body import Body, offsets_of
-from osrc_fem.bem.costs import Workload
 from osrc_fem.bem.dense import dense_block
+from osrc_fem.bem.low_rank import LowRankBlock
 from osrc_fem.bem.plan import Plan
 from osrc_fem.bem.skeleton import SkeletonBlock
 from osrc_fem.bem.space import Space
 from osrc_fem.bem.summed import SummedBlock
+from osrc_fem.bem.workload import Workload
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.progress import progress_bar
 from osrc_fem.support.threads import parallel_map, parallel_ranges, thread_count
@@ -44,20 +45,25 @@ class SceneOperator:
         self.size = self.unknowns[-1].stop
         self.own_blocks: dict[Space, Array] = {}
         self._dense = self._dense_blocks(plan.dense)
-        self._implicit = []
+        factored = parallel_map(
+            lambda pairs: LowRankBlock(bodies[pairs[0, 0]], bodies[pairs[0, 1]], work),
+            plan.low_rank,
+        )
+        self._implicit = [
+            self._placed(block, pairs[:, :1], pairs[:, 1:])
+            for block, pairs in zip(factored, plan.low_rank, strict=True)
+        ]
         for members, cutoff in plan.grids:
             group = [bodies[i] for i in members[0]]
-            block = SummedBlock(group, group, work.accuracy, work.dtype, cutoff)
+            block = SummedBlock(group, group, work, cutoff)
             self._implicit.append(self._placed(block, members, members))
         for tests, sources in plan.summed:
             sides = ([bodies[i] for i in tests], [bodies[j] for j in sources])
-            block = SummedBlock(*sides, work.accuracy, work.dtype)
+            block = SummedBlock(*sides, work)
             self._implicit.append(self._placed(block, tests[None], sources[None]))
         if skeletons := plan.skeletons:
             group = [bodies[i] for i in skeletons.members]
-            compressed = SkeletonBlock(
-                group, skeletons.proxy_radii, skeletons.close, work.accuracy, work.dtype
-            )
+            compressed = SkeletonBlock(group, skeletons.proxy_radii, skeletons.close, work)
             members = skeletons.members[None]
             self._implicit.append(self._placed(compressed, members, members))
 
@@ -73,12 +79,8 @@ class SceneOperator:
         products = _added(self._implicit, densities)
         return sum(parallel_ranges(dense_products, len(self._dense), grain), products)
 
-    @property
-    def is_dense(self) -> bool:
-        return not self._implicit
-
     def matrix(self) -> Array:
-        """The whole matrix of an operator that `is_dense`."""
+        """The whole matrix of an operator whose blocks are all dense."""
         matrix: Array = np.empty((self.size, self.size), self.dtype)
         for block in self._dense:
             height, width = block.operator.shape

@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial import cKDTree
 
+from osrc_fem.bem import costs
 from osrc_fem.bem.body import Body, copies_of
-from osrc_fem.bem.costs import Cost, Workload
+from osrc_fem.bem.costs import Cost
+from osrc_fem.bem.low_rank import SMALLEST_SEPARATION, expected_rank
 from osrc_fem.bem.skeleton import SMALLEST_PROXY_RATIO
 from osrc_fem.bem.summed import sums_per_product
+from osrc_fem.bem.workload import Workload
 from osrc_fem.kernels.direct import direct_cost
 from osrc_fem.support.arrays import Array
 
@@ -32,23 +35,28 @@ class Skeletons:
 class Plan:
     """Indices of bodies, by the kind of block that couples them.
 
-    dense: for each stored matrix, the (n, 2) test and source bodies that share it.
+    dense, low_rank: for each stored matrix, the (n, 2) test and source bodies that share it.
     grids: for each FFT block, its (copies, bodies) members and its cutoff.
     summed: tests and sources of each fast sum between different bodies.
     """
 
     cost: Cost = field(default_factory=Cost)
     dense: list[Array] = field(default_factory=list)
+    low_rank: list[Array] = field(default_factory=list)
     grids: list[tuple[Array, float]] = field(default_factory=list)
     summed: list[tuple[Array, Array]] = field(default_factory=list)
     skeletons: Skeletons | None = None
 
     @property
     def description(self) -> str:
-        kinds = {"dense": self.dense, "FFT": self.grids, "point sums": self.summed}
-        return ", ".join(
-            name for name, used in (kinds | {"equivalent sources": self.skeletons}).items() if used
-        )
+        kinds = {
+            "dense": self.dense,
+            "low rank": self.low_rank,
+            "FFT": self.grids,
+            "point sums": self.summed,
+            "equivalent sources": self.skeletons,
+        }
+        return ", ".join(name for name, used in kinds.items() if used)
 
 
 def choose_plan(bodies: Sequence[Body], work: Workload, budget: float) -> Plan:
@@ -65,7 +73,7 @@ def choose_plan(bodies: Sequence[Body], work: Workload, budget: float) -> Plan:
 
 def plan_one_grid(bodies: Sequence[Body], work: Workload) -> Plan:
     """One FFT sum over the whole scene."""
-    cost, cutoff = work.grid(bodies)
+    cost, cutoff = costs.grid(work, bodies)
     return Plan(cost, grids=[(np.arange(len(bodies))[None], cutoff)])
 
 
@@ -83,8 +91,8 @@ def plan_with_skeletons(bodies: Sequence[Body], work: Workload) -> Plan | None:
         body = bodies[group[0]]
         usual_room = np.quantile(room[group], _SHARE_OF_CLOSE_BODIES, method="lower")
         radius = max(usual_room, SMALLEST_PROXY_RATIO * body.ball[1])
-        setup, rank = work.skeleton(body, radius)
-        uncompressed = work.between(body.point_count * len(group), all_points, 1)
+        setup, rank = costs.skeleton(work, body, radius)
+        uncompressed = costs.between(work, body.point_count * len(group), all_points, 1)
         if rank < body.point_count / 2 and setup.burden < uncompressed.burden:
             proxy_radii[group], cost, ranks = radius, cost + setup, ranks + rank * len(group)
     members = np.flatnonzero(proxy_radii)
@@ -128,10 +136,10 @@ def plan_by_blocks(
 
 def _add_own_block(plan: Plan, body: Body, copies: Array, work: Workload) -> None:
     is_robin = body.admittance is not None
-    cost = work.dense(body.size**2, body.point_count**2, is_robin, len(copies))
+    cost = costs.dense(work, body.size**2, body.point_count**2, is_robin, len(copies))
     if cost.burden > _NEGLIGIBLE_SECONDS:
         each_copy = Workload(work.accuracy, work.dtype, work.products * len(copies))
-        grid, cutoff = each_copy.grid([body])
+        grid, cutoff = costs.grid(each_copy, [body])
         if grid.burden < cost.burden:
             plan.grids.append((copies[:, None], cutoff))
             plan.cost += grid
@@ -146,15 +154,24 @@ def _add_pair_blocks(plan: Plan, bodies: Sequence[Body], pairs: Array, work: Wor
     sums = np.array([sums_per_product([body]) for body in bodies])
     kinds, first, copies = _relative_placements(bodies, pairs)
     i, j = pairs[first].T
-    dense = work.dense(sizes[i] * sizes[j], points[i] * points[j], False, copies)
-    summed = work.between(points[i], points[j], sums[i] * copies)
-    is_dense = dense.burden <= summed.burden
-    plan.cost += dense.total(is_dense) + summed.total(~is_dense)
+    dense = costs.dense(work, sizes[i] * sizes[j], points[i] * points[j], False, copies)
+    summed = costs.between(work, points[i], points[j], sums[i] * copies)
+    centers = np.array([body.ball[0] for body in bodies])
+    radii = np.array([body.ball[1] for body in bodies])
+    distances = np.linalg.norm(centers[i] - centers[j], axis=1)
+    least = SMALLEST_SEPARATION * (radii[i] + radii[j])
+    ranks = expected_rank(radii[i], radii[j], np.maximum(distances, least), work.accuracy)
+    low_rank = costs.low_rank(work, ranks, sizes[i] + sizes[j], points[i] + points[j], copies)
+    choice = np.argmin(
+        [dense.burden, np.where(distances >= least, low_rank.burden, np.inf), summed.burden], axis=0
+    )
+    plan.cost += dense.total(choice == 0) + low_rank.total(choice == 1) + summed.total(choice == 2)
     by_kind = np.split(pairs[np.argsort(kinds, kind="stable")], np.cumsum(copies)[:-1])
-    plan.dense += [by_kind[kind] for kind in np.flatnonzero(is_dense)]
+    plan.dense += [by_kind[kind] for kind in np.flatnonzero(choice == 0)]
+    plan.low_rank += [by_kind[kind] for kind in np.flatnonzero(choice == 1)]
 
     # One sum serves all the smaller partners of a large body.
-    i, j = pairs[~is_dense[kinds]].T
+    i, j = pairs[choice[kinds] == 2].T
     test_is_larger = points[i] >= points[j]
     for large in np.unique(i[test_is_larger]):
         plan.summed.append((np.array([large]), j[test_is_larger & (i == large)]))

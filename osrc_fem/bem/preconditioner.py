@@ -9,12 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from osrc_fem.bem import costs
 from osrc_fem.bem.body import Body, copies_of
-from osrc_fem.bem.costs import Cost, Workload
+from osrc_fem.bem.costs import Cost
 from osrc_fem.bem.dense import dense_block
 from osrc_fem.bem.own_inverse import Inverse, SurfaceForms, lu_inverse, restricted
 from osrc_fem.bem.plan import Plan
 from osrc_fem.bem.system import System
+from osrc_fem.bem.workload import Workload
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.threads import parallel_map, threaded_blas
 
@@ -58,25 +60,27 @@ def choose_strategy(
 ) -> Strategy:
     """`is_simple` marks the smooth convex bodies, on which the Padé map is a good inverse."""
     size = sum(body.size for body in bodies)
-    is_dense = not (plan.grids or plan.summed or plan.skeletons)
+    is_dense = not (plan.low_rank or plan.grids or plan.summed or plan.skeletons)
     if requested == "auto" and is_dense and len(bodies) > 1 and excitations > 1:
-        whole = work.factorisation(size) + Cost(memory=1.0 * size**2 * work.itemsize)
-        if whole.burden < work.iterating(size, len(plan.dense)):
+        whole = costs.factorisation(work, size) + Cost(memory=1.0 * size**2 * work.itemsize)
+        if whole.burden < costs.iterating(work, size, len(plan.dense)):
             return Strategy([], "lu", whole)
 
     stored = {bodies[pairs[0, 0]].space for pairs in plan.dense if pairs[0, 0] == pairs[0, 1]}
     own, cost = [""] * len(bodies), Cost()
     for group in copies_of(bodies):
         body = bodies[group[0]]
-        lu = work.factorisation(body.size)
+        lu = costs.factorisation(work, body.size)
         if body.space not in stored:
-            lu += work.dense(body.size**2, body.point_count**2, body.admittance is not None)
+            lu += costs.dense(work, body.size**2, body.point_count**2, body.admittance is not None)
         pade = Cost(
             0.05 + _PADE_SECONDS_PER_UNKNOWN * body.size, _PADE_BYTES_PER_UNKNOWN * body.size
         )
         if requested == "auto":
             is_reused = len(bodies) > 1 or excitations > 1 or not is_simple[group[0]]
-            saved = (1 - _PRODUCTS_AFTER_LU) * work.iterating(body.size * len(group) ** 0.5, 1)
+            saved = (1 - _PRODUCTS_AFTER_LU) * costs.iterating(
+                work, body.size * len(group) ** 0.5, 1
+            )
             kind = "lu" if is_reused and lu.burden < pade.burden + saved else "pade"
         else:
             kind = {"blocks": "lu", "propagator": "lu"}.get(requested, requested)

@@ -9,14 +9,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack, qr, solve_triangular
-from scipy.spatial.distance import cdist
 
 from osrc_fem.bem.body import Body, copies_of, offsets_of
-from osrc_fem.bem.dense import monopole_block
 from osrc_fem.bem.directions import spread_directions
+from osrc_fem.bem.interpolation import Interpolation, radiating_kernel, receiving_kernel
+from osrc_fem.bem.workload import Workload
 from osrc_fem.kernels.cloud import Cloud
-from osrc_fem.kernels.green import Kernel
 from osrc_fem.kernels.sums import point_sum
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.threads import parallel_map
@@ -41,46 +39,27 @@ class _Skeleton:
     radiating: Array
 
 
-def _skeleton(body: Body, proxy_radius: float, accuracy: float, dtype: type) -> _Skeleton:
+def _skeleton(body: Body, proxy_radius: float, work: Workload) -> _Skeleton:
     center, radius = body.ball
-    count = int(_OVERSAMPLING * multipole_count(radius, proxy_radius, accuracy))
-    proxies = proxy_radius * spread_directions(count)
-
-    # Points below the surface too: its values alone fail at interior resonances.
-    chosen = np.random.default_rng(0).permutation(body.point_count)[:count]
-    frames = body.panels.frames.reshape(-1, 12)[chosen]
-    on_surface = frames[:, :3] - center
-    below = on_surface - min(0.3 * body.equivalent_radius, 1.0) * frames[:, 3:6]
-    candidates = np.concatenate([on_surface, below])
-    distances = cdist(candidates, proxies)
-    waves = np.exp(1j * distances) / (4 * np.pi * distances)
-
-    # A small body scatters the incident gradient as strongly as the value.
-    threshold = accuracy * min(1.0, radius + radius / proxy_radius)
-    gram = waves.conj() @ waves.T
-    _, pivots, rank, _ = lapack.zpstrf(gram, tol=max(threshold**2, 1e-15) * gram.real.max())
-    kept = pivots[: min(rank, count)] - 1
-    basis, upper = qr(waves[kept].conj().T, mode="economic", check_finite=False)
-
-    def from_skeleton(kernel: Kernel) -> Array:
-        tested = monopole_block(body, kernel, center + proxies) @ basis
-        return solve_triangular(upper.conj(), tested.T, check_finite=False).T.astype(dtype)
-
-    robin = body.admittance
-    receiving = Kernel(single=1) if robin is None else Kernel(single=1j * robin, adjoint=1)
-    radiating = Kernel(single=-1j * body.coupling, adjoint=1)
-    return _Skeleton(candidates[kept], from_skeleton(receiving), from_skeleton(radiating).T)
+    count = int(_OVERSAMPLING * multipole_count(radius, proxy_radius, work.accuracy))
+    proxies = center + proxy_radius * spread_directions(count)
+    chosen = Interpolation.of(body, proxies, 2 * count, work.accuracy)
+    return _Skeleton(
+        chosen.points - center,
+        chosen.tested(receiving_kernel(body), work.dtype),
+        chosen.tested(radiating_kernel(body), work.dtype).T,
+    )
 
 
 class SkeletonBlock:
     """The operator among `bodies`, less each body's own block and the (n, 2) `close` pairs."""
 
     def __init__(
-        self, bodies: Sequence[Body], proxy_radii: Array, close: Array, accuracy: float, dtype: type
+        self, bodies: Sequence[Body], proxy_radii: Array, close: Array, work: Workload
     ) -> None:
         groups = copies_of(bodies)
         self._skeletons = parallel_map(
-            lambda group: _skeleton(bodies[group[0]], proxy_radii[group[0]], accuracy, dtype),
+            lambda group: _skeleton(bodies[group[0]], proxy_radii[group[0]], work),
             groups,
         )
         unknowns = offsets_of([body.size for body in bodies])
@@ -97,12 +76,13 @@ class SkeletonBlock:
             cloud,
             cloud,
             1.0,
-            accuracy / 10,
+            work.accuracy / 10,
+            applies=int(work.products),
             source_groups=labels,
             target_groups=labels,
             excluded=np.concatenate([itself, close]),
         )
-        self._dtype = dtype
+        self._dtype = work.dtype
 
     def __matmul__(self, densities: Array) -> Array:
         """(n, r) → (n, r)."""

@@ -8,6 +8,7 @@ from scipy import sparse
 from osrc_fem.bem.body import Body, offsets_of
 from osrc_fem.bem.near import correction_matrix, near_body_pairs
 from osrc_fem.bem.space import real_product
+from osrc_fem.bem.workload import Workload
 from osrc_fem.kernels.cloud import Cloud
 from osrc_fem.kernels.grid import GridSum
 from osrc_fem.kernels.sums import point_sum
@@ -79,15 +80,14 @@ class SummedBlock:
         self,
         tests: Sequence[Body],
         sources: Sequence[Body],
-        accuracy: float,
-        dtype: type,
+        work: Workload,
         cutoff: float | None = None,
     ) -> None:
         self._tests = _Side(tests)
         self._sources = self._tests if tests is sources else _Side(sources)
         clouds = (self._sources.cloud, self._tests.cloud)
-        grid = GridSum(*clouds, 1.0, accuracy, cutoff=cutoff) if tests is sources else None
-        self._sum = grid or point_sum(*clouds, 1.0, accuracy)
+        grid = GridSum(*clouds, 1.0, work.accuracy, cutoff=cutoff) if tests is sources else None
+        self._sum = grid or point_sum(*clouds, 1.0, work.accuracy, applies=int(work.products))
 
         self._single = self._sources.per_point([-1j * body.coupling for body in sources])
         of_value = [1 if body.admittance is None else 1j * body.admittance for body in tests]
@@ -103,7 +103,7 @@ class SummedBlock:
             def correct(pair: tuple[int, int]) -> sparse.csr_array:
                 test, source = tests[pair[0]], sources[pair[1]]
                 kernel = test.kernel_from(source, by_parts=True)
-                matrix = correction_matrix(test, source, kernel, mollifier, dtype)
+                matrix = correction_matrix(test, source, kernel, mollifier, work.dtype)
                 bar.update()
                 return matrix
 
@@ -116,7 +116,7 @@ class SummedBlock:
             for key, (i, j) in zip(keys, pairs, strict=True)
             if built[key].nnz
         ]
-        self._dtype = dtype
+        self._dtype = work.dtype
 
     def __matmul__(self, densities: Array) -> Array:
         """(n, r) → (m, r)."""

@@ -12,7 +12,7 @@ from osrc_fem.kernels.green import compiled, green, mixed, unpacked
 from osrc_fem.kernels.polar import MOST_POINTS, foot, frame_at, polar_rule
 from osrc_fem.support.arrays import Array
 
-_LANES = 8
+_LANES = 8  # Rules are padded to whole vectors.
 _MOST_MONOMIALS = 64
 
 
@@ -92,7 +92,7 @@ def polar_moments(
     targets: Array,
     feet: Array,
     log_accuracy: float,
-    smooth: float,
+    smooth: Array,
     gauss: Array,
     moments: Array,
 ) -> None:
@@ -115,7 +115,7 @@ def polar_moments(
             distance = max(distance, 1e-8 * (abs(frame[3]) + abs(frame[4]) + abs(frame[5])))
         else:
             frame_at(patch, u, v, frame)
-        used = polar_rule(frame, u, v, distance, log_accuracy, smooth, gauss, rule)
+        used = polar_rule(frame, u, v, distance, log_accuracy, smooth[patches[pair]], gauss, rule)
         count = -(-used // _LANES) * _LANES
         for j in range(used, count):
             rule[0, j], rule[1, j], rule[2, j] = rule[0, 0], rule[1, 0], 0.0
@@ -131,7 +131,9 @@ def polar_moments(
 
 
 @compiled
-def _subtract_mollified(cutoff: float, mollified: Array, keep: float, values: Array) -> None:
+def _subtract_mollified(
+    k: float, cutoff: float, mollified: Array, keep: float, values: Array
+) -> None:
     """values = keep · values − those of the mollified kernel, which differs within `cutoff`."""
     for j in range(values.shape[1]):
         real, slope = values[0, j], values[2, j]
@@ -142,6 +144,8 @@ def _subtract_mollified(cutoff: float, mollified: Array, keep: float, values: Ar
                 slope = slope * t + real
                 real = real * t + mollified[power]
             real, slope = real / cutoff, 4 * slope / cutoff**3
+        if values[4, j] > 1e4 * k:
+            values[3, j] = -(k**3) / 3  # its limit, where the formula cancels
         values[0, j], values[2, j] = keep * values[0, j] - real, keep * values[2, j] - slope
         values[1, j], values[3, j] = (keep - 1) * values[1, j], (keep - 1) * values[3, j]
 
@@ -172,6 +176,6 @@ def regular_corrections(
         if pair == 0 or patches[pair] != patches[pair - 1]:
             _sample_patch(coefficients[patches[pair]], rule, monomials, frames, elements)
         _sample_green(k, targets[pair], frames, values)
-        _subtract_mollified(cutoff, mollified, 0.0 if is_near[pair] else 1.0, values)
+        _subtract_mollified(k, cutoff, mollified, 0.0 if is_near[pair] else 1.0, values)
         _sample_integrands(factors, targets[pair], frames, elements, values, rows)
         np.dot(rows, monomials[:kept].T, moments[pair])

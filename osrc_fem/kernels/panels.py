@@ -20,6 +20,8 @@ from osrc_fem.support.arrays import Array
 
 _MEAN_OVER_CORNER_RADIUS = 0.75
 _HIGHEST_DEGREE = 41
+# Bounds hold for the worst point and direction; far fields measure this much better.
+_GAIN_BY_AVERAGING = 20
 
 
 def sample_cloud(samples: Sequence[Samples]) -> Cloud:
@@ -30,21 +32,29 @@ def sample_cloud(samples: Sequence[Samples]) -> Cloud:
     )
 
 
+def _spread(vectors: Array) -> Array:
+    """(m,) root mean square distances of (m, n, 3) vectors from their mean."""
+    return np.sqrt(np.var(vectors, axis=1).sum(axis=1))
+
+
+def _bends(patches: Patches) -> Array:
+    """(m,) about the angle by which the normal turns from a patch's centre to its corners."""
+    if patches.degree == 1:
+        return np.zeros(len(patches))
+    normals = np.cross(*patches.tangents(triangle.lattice(1)))
+    return _spread(normals / np.linalg.norm(normals, axis=-1, keepdims=True))
+
+
 def rule_degree(patches: Patches, order: int, k: float, accuracy: float) -> int:
     """The degree of a rule that integrates a wave of `order` times the kernel to `accuracy`.
 
     The product turns through a phase of up to 2k·radius from a patch's centre, and curvature
     adds to it; the Chebyshev series of such a wave falls like (phase/2)ⁿ/n!.
     """
-    corners = triangle.lattice(1)
-    points = patches.points(corners)
-    spread = np.sqrt(np.mean((points - points.mean(axis=1, keepdims=True)) ** 2, axis=(1, 2)) * 3)
-    half_phase = _MEAN_OVER_CORNER_RADIUS * k * spread
-    if patches.degree > 1:
-        normals = np.cross(*patches.tangents(corners))
-        normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
-        half_phase += np.linalg.norm(normals - normals.mean(axis=1, keepdims=True), axis=-1).mean(1)
+    corners = patches.points(triangle.lattice(1))
+    half_phase = np.hypot(_MEAN_OVER_CORNER_RADIUS * k * _spread(corners), 2 * _bends(patches))
     degree, typical = 2 * order, float(np.quantile(half_phase, 0.9))
+    accuracy *= _GAIN_BY_AVERAGING
     while degree < _HIGHEST_DEGREE and typical ** (degree + 1) > accuracy * factorial(degree + 1):
         degree += 1
     return triangle.exact_degree(degree)
@@ -108,7 +118,12 @@ class Panels:
 
         A singularity at z radii limits a rule of degree d to (z + √(z² − 1))^−(d+1).
         """
-        return self.balls[1] * np.cosh(-np.log(self.accuracy) / (self.degree + 1))
+        bound = min(_GAIN_BY_AVERAGING * self.accuracy, 1e-2)
+        return self.balls[1] * np.cosh(-np.log(bound) / (self.degree + 1))
+
+    @cached_property
+    def _bends(self) -> Array:
+        return _bends(self.patches)
 
     @cached_property
     def _coefficients(self) -> Array:
@@ -137,8 +152,12 @@ class Panels:
     ) -> Array:
         """(n, 2·channels, monomials of `order`) for n patches and targets; see `polar_moments`."""
         factors, local, moments = self._arguments(kernels, k, order, patches, targets)
-        smooth = self.degree / 2
         log_accuracy = -np.log(self.accuracy)
+        # Gauss points per direction for the polynomial, and for the wave across each patch.
+        for_wave = 1.3 + np.hypot(k * self.balls[1], 2.5 * self._bends) * (
+            0.75 + 0.12 * log_accuracy
+        )
+        smooth = np.hypot(order / 2 + 1, for_wave)
         arguments = (self._coefficients, patches, local, feet, log_accuracy, smooth, GAUSS)
         polar_moments(k, factors, *arguments, moments)
         return moments
