@@ -15,6 +15,7 @@ from osrc_fem.support.errors import ConvergenceError
 from osrc_fem.support.threads import parallel_map, serial_blas
 
 LARGEST_DIRECT = 100_000
+_COARSEST = 15_000
 _MAX_STEPS = 20_000
 # A row's sum over its diagonal entry is about -p h² / 4, and each level multiplies it by nine.
 _COARSENING = 9
@@ -38,8 +39,12 @@ class SymmetricSolver:
         self._rtol = rtol
         self._levels: list[_Level] = []
         self._factors: Factorization | None = None
-        while matrix.shape[0] > largest_direct:
+        while matrix.shape[0] > (
+            min(_COARSEST, largest_direct) if self._levels else largest_direct
+        ):
             level = _Level.of(csr_array(matrix, dtype=complex))
+            if level.prolongation is None and matrix.shape[0] <= largest_direct:
+                break
             self._levels.append(level)
             if level.prolongation is None:
                 return

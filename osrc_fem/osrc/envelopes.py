@@ -20,7 +20,7 @@ LEAST_CURVATURE = 0.02
 MARCHING_STEPS = 6
 # Slightly more implicit than Crank-Nicolson, to damp what the steps do not resolve.
 _IMPLICITNESS = 0.6
-_RTOL = 1e-8
+_RTOL = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +66,8 @@ class Envelope(Protocol):
     def sampling(self, rays: Rays, coupling: bool) -> csr_array:
         """(p, levels · n) matrix to the field on the rays, as felt by a body if `coupling`."""
 
-    def data_error(self, values: Array) -> Array:
-        """(2, r) rough L² norms of the far field's error and of itself, for (n, r) values."""
+    def data_error(self, envelopes: Array) -> Array:
+        """(2, r) rough L² norms of the far field's error and of itself, from `apply`'s result."""
 
 
 class ClosedForm:
@@ -115,9 +115,9 @@ class ClosedForm:
         blend = np.ones(len(mean)) if coupling else out * mean / (back + out * mean)
         return rays.matrix(self._body.size, self.levels, amplitude, blend)
 
-    def data_error(self, values: Array) -> Array:
+    def data_error(self, envelopes: Array) -> Array:
         """1/(1 + ix) stands for exp(-ix) and misses it by x²/2, except for a dipole."""
-        far = self._resolvent(values)
+        values, far = np.split(envelopes, 2)
         change, dipole = values - far, 1 / (1 + 1j / (self._k * self._body.radius))
         error = (dipole * change - self._resolvent(change)) / 2
         return np.sqrt(self._body.areas @ np.abs([error, far]) ** 2)
@@ -174,9 +174,9 @@ class Marching:
     def sampling(self, rays: Rays, coupling: bool) -> csr_array:
         return rays.matrix(self._body.size, self.levels, np.ones(1), rays.progress)
 
-    def data_error(self, values: Array) -> Array:
+    def data_error(self, envelopes: Array) -> Array:
         """A wave that leaves at the angle θ to the normal errs by sin²θ/4 + i kR sin⁴θ/8."""
-        body, k = self._body, self._k
+        body, k, values = self._body, self._k, envelopes[: self._body.size]
         squares = np.sum(values.conj() * (body.mass @ values), axis=0).real
         slopes = np.sum(values.conj() * (body.stiffness @ values), axis=0).real
         sines = np.minimum(slopes / (k**2 * np.where(squares > 0, squares, 1)), 1)

@@ -27,7 +27,7 @@ from osrc_fem.support.threads import serial_blas
 
 __all__ = ["LocalField", "predict_memory", "solve_local"]
 
-_RTOL = 1e-7
+_RTOL = 1e-6
 # A fixed-point residual that has grown so far above its lowest value is diverging.
 _DIVERGED = 100
 # Limits at which the far field is about 10 % off.
@@ -68,6 +68,7 @@ def solve_local(
         reflections = Reflections(scene, parts)
         setup = perf_counter() - started
 
+        details: dict[str, str | int | float] = {"discretization": discretization, "solver": solver}
         results, data_errors = [], []
         for excitation in excitations:
             started = perf_counter()
@@ -77,11 +78,11 @@ def solve_local(
                 rtol=_RTOL,
                 max_iterations=max_iterations,
             )
-            data_errors.append(_data_error(scene, parts, values))
+            field = LocalField(scene, parts, discretization, values)
+            data_errors.append(field.data_error())
             timings = {"setup": setup, "solve": perf_counter() - started}
-            details = {"discretization": discretization, "solver": solver}
-            report = Report("local", scene.size, iterations, residual, None, timings, {**details})
-            results.append((LocalField(scene, parts, discretization, values), report))
+            report = Report("local", scene.size, iterations, residual, None, timings, details)
+            results.append((field, report))
     if max(data_errors) > _LARGEST_DATA_ERROR:
         warn_accuracy(
             "The local far field cannot represent this boundary data: it assumes waves that leave "
@@ -129,13 +130,6 @@ def _fixed_point(
         f'of {residual:.1e}, above the {rtol:.1e} needed. Use solver="gmres", or raise '
         "max_iterations."
     )
-
-
-def _data_error(scene: Scene, parts: Sequence[Discretization], values: Array) -> float:
-    """A rough relative error of the far field, from how fast the solution varies on the bodies."""
-    norms = by_family(lambda part, own: part.envelope.data_error(own), parts, scene.split(values))
-    error, far_field = np.linalg.norm(norms, axis=0)
-    return float(error / far_field) if far_field > 0 else 0.0
 
 
 def _warn_of_shapes(scene: Scene, parts: Sequence[Discretization]) -> None:

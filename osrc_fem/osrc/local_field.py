@@ -34,6 +34,14 @@ class LocalField:
         values = self.scene.split(self.values)
         return by_family(lambda part, own: part.envelope.apply(own), self.parts, values)
 
+    def data_error(self) -> float:
+        """A rough relative error of the far field, from how fast the waves vary on the bodies."""
+        norms = by_family(
+            lambda part, own: part.envelope.data_error(own), self.parts, self._envelopes
+        )
+        error, far_field = np.linalg.norm(norms, axis=0)
+        return float(error / far_field) if far_field > 0 else 0.0
+
     def far(self, directions: Array) -> Array:
         """(n,) far field: each body radiates from the one point whose normal is the direction."""
 

@@ -25,9 +25,9 @@ from osrc_fem.support.threads import parallel_map, serial_blas
 
 __all__ = ["GreenField", "predict_memory", "solve_osrc"]
 
-# Both lie far below the error of the method.
-_RTOL = 1e-4
-_TERM_RTOL = 1e-5
+# Both lie below the error of the method.
+_RTOL = 3e-4
+_TERM_RTOL = 1e-4
 
 
 def solve_osrc(

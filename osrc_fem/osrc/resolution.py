@@ -10,8 +10,8 @@ POINTS_PER_WAVELENGTH = 8
 _VERTICES_FOR_SHAPE = (400, 5000)
 # Equilateral triangles with edges h have this area per vertex, over h².
 _AREA_PER_VERTEX = np.sqrt(3) / 2
-# Bisection leaves a mean edge of 0.7 times the longest, and uneven triangles.
-_LONGEST_EDGE = 1.4
+# Bisection to this bound leaves mean edges of about one size, but uneven triangles.
+_LONGEST_EDGE = 1.2
 _BISECTION_SURPLUS = 1.5
 
 

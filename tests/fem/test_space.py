@@ -40,3 +40,10 @@ def test_real_factors_solve_complex_columns():
     space, nodes = sphere_space(100, 2)
     mass, values = space.mass(), np.exp(1j * nodes)
     np.testing.assert_allclose(factorize(mass).solve(mass @ values), values, atol=1e-12)
+
+
+def test_a_tensor_weight():
+    space, nodes = sphere_space(1000, 2)
+    along_z = np.broadcast_to(np.diag([0.0, 0, 1]), (space.size, 3, 3))
+    z = nodes[:, 2]
+    assert z @ space.stiffness(along_z) @ z == pytest.approx(32 * np.pi / 15, rel=1e-4)

@@ -19,3 +19,27 @@ def irregular_ellipsoid():
         return of.Surface(points * semi_axes, ConvexHull(points).simplices)
 
     return build
+
+
+@pytest.fixture(scope="session")
+def far_error():
+    """The relative L² distance between two objects' far fields."""
+    directions = np.random.default_rng(1).normal(size=(1000, 3))
+
+    def error(solution, exact):
+        wanted = exact.far_field(directions)
+        return np.linalg.norm(solution.far_field(directions) - wanted) / np.linalg.norm(wanted)
+
+    return error
+
+
+@pytest.fixture(scope="session")
+def check_adjoint():
+    """Assert that ⟨y, Ax⟩ = ⟨Aᴴy, x⟩ for random vectors."""
+
+    def check(operator, rel=1e-10):
+        random = np.random.default_rng(2)
+        y, x = (random.normal(size=(size, 2)) @ [1, 1j] for size in operator.shape)
+        assert np.vdot(y, operator @ x) == pytest.approx(np.vdot(operator.H @ y, x), rel=rel)
+
+    return check
