@@ -15,8 +15,8 @@ from osrc_fem.fem import SymmetricSolver
 from osrc_fem.osrc.body import Body
 from osrc_fem.support.arrays import Array
 
-# In units of 1 / R. Flat and hollow places get this curvature, which keeps the normals apart.
-LEAST_CURVATURE = 0.02
+# In units of 1 / R. Flatter places get this curvature: the far field spikes along their normals.
+LEAST_CURVATURE = 0.1
 MARCHING_STEPS = 6
 # Slightly more implicit than Crank-Nicolson, to damp what the steps do not resolve.
 _IMPLICITNESS = 0.6

@@ -18,6 +18,9 @@ from osrc_fem.support.arrays import Array
 
 _NEAR_QUADRATURE_ACCURACY = 1e-3
 _FAR_SUM_ACCURACY = 1e-9
+# Large scenes allow single precision, which is still far below the error of the method.
+_LARGE_SCENE = 500_000
+_LARGE_FAR_SUM_ACCURACY = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,11 @@ class GreenField:
             )
         points, normals, values, slopes = map(np.concatenate, zip(*parts, strict=True))
         cloud = Cloud(points, normals)
-        return far_field_sum(cloud, self.k, directions, -slopes, values, _FAR_SUM_ACCURACY)
+        accuracy = _FAR_SUM_ACCURACY
+        # At low frequency the terms cancel, and all digits are needed.
+        if len(points) > _LARGE_SCENE and self.k * self.scene.balls[1].max() > 1:
+            accuracy = _LARGE_FAR_SUM_ACCURACY
+        return far_field_sum(cloud, self.k, directions, -slopes, values, accuracy)
 
     def near(self, points: Array) -> Array:
         """(n,) values, also on the surfaces."""

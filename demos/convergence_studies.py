@@ -1,0 +1,159 @@
+"""The studies behind docs/convergence.md. Each yields the rows of one table."""
+
+import time
+from types import SimpleNamespace
+
+import numpy as np
+from paper_examples import THREE_SHAPES, TWO_SPHERES, far_field_error, meshes, radiate
+from scipy.spatial import ConvexHull
+from scipy.special import sph_harm_y
+
+import osrc_fem as of
+from osrc_fem.exact import SphereSeries
+from osrc_fem.osrc import DirichletToNeumann, Propagator
+
+SOURCES = [shape.center for shape in TWO_SPHERES.shapes]
+COUNTS = (642, 2562, 10242)
+
+
+def regular_sphere(count):
+    """Bare triangles: an icosahedron, with its edges halved until it has `count` vertices."""
+    golden = (1 + np.sqrt(5)) / 2
+    points = [np.roll((0, a, b * golden), i) for a in (-1, 1) for b in (-1, 1) for i in range(3)]
+    points = np.array(points) / np.hypot(1, golden)
+    while len(points) < count:
+        sides = ConvexHull(points).simplices[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
+        middles = points[np.unique(np.sort(sides), axis=0)].sum(axis=1)
+        points = np.vstack([points, middles / np.linalg.norm(middles, axis=1, keepdims=True)])
+    return of.Surface(points, ConvexHull(points).simplices)
+
+
+def irregular_sphere(count, semi_axes=1.0):
+    """Bare triangles: vertices on a spiral, each moved at random by up to a third of an edge."""
+    index = np.arange(count)
+    height = 1 - (2 * index + 1) / count
+    ring = np.sqrt(1 - height**2) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * index)
+    points = np.stack([ring.real, ring.imag, height], axis=1)
+    points += np.random.default_rng(0).uniform(-1, 1, points.shape) * np.sqrt(14.5 / count) / 3
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    return of.Surface(points * semi_axes, ConvexHull(points).simplices)
+
+
+MESHES = {"regular": regular_sphere, "irregular": irregular_sphere}
+
+
+def single_bodies():
+    """The far-field error of one body, whose boundary values are exact."""
+    names = ("sphere", "rounded cube", "marshmallow")
+    for name, shape in zip(names, THREE_SHAPES.shapes, strict=True):
+        surfaces = meshes([shape], 7783)
+        errors = [
+            far_field_error(*radiate(surfaces, [shape.center], multiple * np.pi, discretization))
+            for discretization in ("closed_form", "galerkin")
+            for multiple in (1, 4)
+        ]
+        yield [name, *(f"{error:.1e}" for error in errors)]
+
+
+def harmonics(k=np.pi, n=3, m=2):
+    """The propagator's error on a spherical harmonic, with the order of convergence."""
+
+    def harmonic(points):
+        x, y, z = points.T
+        return sph_harm_y(n, m, np.arctan2(np.hypot(x, y), z), np.arctan2(y, x))
+
+    for kind, mesh in MESHES.items():
+        previous = None
+        for count in COUNTS:
+            source = mesh(count)
+            target = source.translated((3, 1, 0.5))
+            radii = np.linalg.norm(target.vertices, axis=1)
+            exact = np.exp(1j * k * (radii - 1)) / radii * harmonic(target.vertices)
+            exact /= 1 - n * (n + 1) / (2j * k)
+            images = [
+                Propagator(source, target, k, name) @ harmonic(source.vertices)
+                for name in ("galerkin", "nodal")
+            ]
+            errors = np.linalg.norm(images - exact, axis=1) / np.linalg.norm(exact)
+            orders = (
+                ["", ""] if previous is None else [f"{x:.2f}" for x in np.log2(previous / errors)]
+            )
+            previous = errors
+            cells = [f"{errors[0]:.2e}", orders[0], f"{errors[1]:.2e}", orders[1]]
+            yield [kind, f"{len(radii):,}", *cells]
+
+
+def curvatures():
+    """The relative rms errors of H and K on an irregular ellipsoid."""
+    axes = np.array([1.5, 1.0, 0.8])
+    product = np.prod(axes) ** 2
+    for count in (1875, 7500, 30000):
+        surface = irregular_sphere(count, axes)
+        support = 1 / np.linalg.norm(surface.vertices / axes**2, axis=1)
+        mean = support**3 * (axes @ axes - np.sum(surface.vertices**2, axis=1)) / (2 * product)
+        ratios = surface.mean_curvature / mean, surface.gauss_curvature * product / support**4
+        yield [f"{count:,}", *(f"{100 * np.sqrt(np.mean((x - 1) ** 2)):.3f} %" for x in ratios)]
+
+
+def symbols():
+    """Far-field errors for a plane wave on the unit sphere, by Green's formula with each map."""
+    shape, wave = of.Sphere(1), of.PlaneWave((1, 0, 0))
+    sphere = shape.mesh(vertices=6000)
+    points, weight = sphere.vertices, shape.area / len(sphere.vertices)
+
+    def error(k, boundary, dtn):
+        if boundary == "soft":
+            values = -wave.field(points, k)
+            slopes = dtn @ values
+        else:
+            slopes = -wave.normal_derivative(points, points, k)
+            values = dtn.inverse() @ slopes
+
+        def far_field(directions):
+            pieces = (piece @ points.T for piece in np.array_split(directions, 20))
+            sums = [np.sum(np.exp(-1j * k * x) * (1j * k * x * values + slopes), 1) for x in pieces]
+            return -weight / (4 * np.pi) * np.concatenate(sums)
+
+        exact = SphereSeries(of.Obstacle(shape, boundary), wave, k)
+        return far_field_error(SimpleNamespace(far_field=far_field), exact, degree=41)
+
+    for multiple in (1, 2, 4):
+        k = multiple * np.pi
+        maps = [DirichletToNeumann(sphere, k, symbol) for symbol in ("pade", "fitted")]
+        errors = [error(k, boundary, dtn) for boundary in ("soft", "hard") for dtn in maps]
+        yield [f"{multiple}π", *(f"{100 * each:.1f} %" for each in errors)]
+
+
+def _error_and_time(make_surfaces, k, discretization):
+    """Surfaces cache their curvatures and search trees, so each run makes its own."""
+    surfaces = make_surfaces()
+    start = time.process_time()
+    error = far_field_error(*radiate(surfaces, SOURCES, k, discretization))
+    return error, time.process_time() - start
+
+
+def nodal_against_galerkin(k=2 * np.pi):
+    """Errors on the two spheres, and the ratio of the processor times."""
+    for kind, mesh in MESHES.items():
+        for count in COUNTS:
+            sphere = mesh(count)
+            (galerkin, slow), (nodal, fast) = (
+                _error_and_time(lambda s=sphere: [s.translated(c) for c in SOURCES], k, name)
+                for name in ("galerkin", "nodal")
+            )
+            unknowns = f"{2 * len(sphere.vertices):,}"
+            yield [kind, unknowns, f"{galerkin:.2e}", f"{nodal:.2e}", f"{slow / fast:.1f}"]
+
+
+def cost(points_per_wavelength=8):
+    """Processor time per unknown on the two spheres, relative to Galerkin on the first mesh."""
+    unit = None
+    for unknowns in (6_250, 25_000, 100_000, 400_000):
+        edge = np.sqrt(4 * np.pi / (np.sqrt(3) / 2 * unknowns / 2))
+        k = 2 * np.pi / (points_per_wavelength * edge)
+        times = [
+            _error_and_time(lambda n=unknowns: meshes(TWO_SPHERES.shapes, n), k, name)[1] / unknowns
+            for name in ("galerkin", "nodal")
+        ]
+        unit = unit or times[0]
+        yield [f"{unknowns:,}", f"{k:.0f}", *(f"{each / unit:.2f}" for each in times)]
