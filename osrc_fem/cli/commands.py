@@ -17,7 +17,7 @@ _PICTURES = click.Choice(["overview", "pattern", "polar", "slice"])
 def _run(command: str, as_json: bool, **arguments: Any) -> None:
     from osrc_fem.cli.reporting import run_and_report
 
-    run_and_report(import_module(f"osrc_fem.cli.{command}").run, arguments, as_json)
+    run_and_report(lambda: import_module(f"osrc_fem.cli.{command}").run(**arguments), as_json)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -52,7 +52,7 @@ def main() -> None:
     type=_PATH,
     multiple=True,
     help="A .nc, .csv, .vtu, .png, .pdf or .svg file; repeat for several.  "
-    "[default: NAME.nc, NAME.csv and NAME.png in the current folder]",
+    "[default: NAME_result.nc, .csv and .png in the current folder]",
 )
 @click.option("--picture", type=_PICTURES, help="What the picture shows.  [default: overview]")
 @parameters.as_json
@@ -135,6 +135,6 @@ def plot(**arguments: Any) -> None:
     """Draw the .nc file that solve or sweep wrote.
 
     \b
-      osrc-fem plot fish.nc --picture slice --plane xz
+      osrc-fem plot fish_result.nc --picture slice --plane xz
     """
     _run("plotting", **arguments)

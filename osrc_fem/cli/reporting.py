@@ -40,12 +40,12 @@ _FAILURES: dict[type[BaseException], tuple[Exit, str]] = {
     InputError: (Exit.BAD_INPUT, "{}"),
     ConvergenceError: (Exit.NOT_CONVERGED, "{}"),
     OSError: (Exit.SYSTEM, "{}"),
-    MemoryError: (Exit.SYSTEM, "Out of memory. Lower the frequency or raise --tol. {}"),
+    MemoryError: (Exit.SYSTEM, "Out of memory. Ask for a smaller job or output. {}"),
     KeyboardInterrupt: (Exit.INTERRUPTED, "Interrupted."),
 }
 
 
-def run_and_report(run: Callable[..., Summary], arguments: dict[str, Any], as_json: bool) -> None:
+def run_and_report(run: Callable[[], Summary], as_json: bool) -> None:
     """Results go to standard output; warnings and errors go to standard error."""
     announce_compilation()
     cautions: list[str] = []
@@ -59,7 +59,7 @@ def run_and_report(run: Callable[..., Summary], arguments: dict[str, Any], as_js
         warnings.simplefilter("always", AccuracyWarning)
         warnings.showwarning = show  # type: ignore[assignment]
         try:
-            summary = run(**arguments)
+            summary = run()
         except tuple(_FAILURES) as error:
             summary = _failure(error)
     if as_json:
@@ -92,7 +92,7 @@ def _plain(value: Any) -> Any:
 
 
 def counted(count: int, singular: str, plural: str = "") -> str:
-    """ "1 body", "2 bodies"."""
+    """A number with its noun: 1 body, 2 bodies."""
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 

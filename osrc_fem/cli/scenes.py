@@ -12,7 +12,9 @@ from osrc_fem.files.scenes.scene import Scene, naming
 from osrc_fem.files.scenes.syntax import read_toml
 from osrc_fem.problem import Obstacle, enclosing_ball
 from osrc_fem.support.errors import InputError
+from osrc_fem.support.progress import notify
 
+_LARGE_IN_WAVELENGTHS = 25
 _MESH_FLAGS = ("unit", "group", "boundary", "admittance", "smooth")
 _SOLVER_FLAGS = ("method", "tol", "refine", "max_iterations")
 _SOURCE_KEYS = {"direction": "direction", "point_source": "position"}
@@ -48,8 +50,10 @@ def scene_from(file: Path, flags: dict[str, Any], sweep: dict[str, Any] | None =
 
 
 def _tables_of(file: Path, mesh_flags: dict[str, Any]) -> dict[str, Any]:
-    if not file.exists():
+    if not file.is_file():
         raise InputError("There is no such file. Check the name and the current folder.")
+    if file.suffix.lower() == ".txt" and ".toml" not in file.name.lower():
+        raise InputError("If this is a scene, rename it to end in .toml.")
     if ".toml" in map(str.lower, file.suffixes):
         if mesh_flags:
             raise InputError(
@@ -88,13 +92,16 @@ def output_paths(
     return list(dict.fromkeys(paths))
 
 
-def describe_size(obstacles: Sequence[Obstacle], k: float) -> tuple[dict[str, Any], str]:
-    """The scene's size as data and in words, which is where a wrong unit shows."""
+def announce_size(obstacles: Sequence[Obstacle], k: float) -> tuple[dict[str, Any], str]:
+    """The size as data and in words. A large one is shown at once, as its unit may be wrong."""
     diameter = 2 * enclosing_ball(obstacles)[1]
     wavelengths = diameter * k / (2 * np.pi)
     data = {"bodies": len(obstacles), "diameter": diameter, "wavelengths": wavelengths}
     kinds = {body.boundary if isinstance(body.boundary, str) else "impedance" for body in obstacles}
-    return data, (
+    text = (
         f"{counted(len(obstacles), 'body', 'bodies')} ({', '.join(sorted(kinds))}), "
         f"{diameter:.4g} m or {wavelengths:.3g} wavelengths across"
     )
+    if wavelengths > _LARGE_IN_WAVELENGTHS:
+        notify(f"A large scene: {text}. If that is wrong, set --unit, or unit in the scene file.")
+    return data, text

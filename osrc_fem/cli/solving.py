@@ -8,7 +8,7 @@ import numpy as np
 
 from osrc_fem.cli.plotting import PICTURE_SUFFIXES, draw_solution, figure_writer
 from osrc_fem.cli.reporting import Summary, counted, triple
-from osrc_fem.cli.scenes import describe_size, output_paths, scene_from
+from osrc_fem.cli.scenes import announce_size, output_paths, scene_from
 from osrc_fem.files.atomic import Writer, write_together
 from osrc_fem.files.scenes.scene import Scene, naming
 from osrc_fem.files.solutions import SOLUTION_SUFFIXES, describe_excitation, solution_writers
@@ -22,13 +22,14 @@ def run(file: Path, outputs: tuple[Path, ...], **flags: Any) -> Summary:
     """Solve for each source, then write all files or none."""
     scene = scene_from(file, flags)
     suffixes = (*SOLUTION_SUFFIXES, *PICTURE_SUFFIXES)
-    paths = output_paths(scene, outputs, scene.tables.output.files, file.stem, suffixes)
+    stem = f"{file.stem}_result"  # a bare body.png may be the texture of body.obj
+    paths = output_paths(scene, outputs, scene.tables.output.files, stem, suffixes)
     with naming(file):
         k = scene.wavenumber()
     obstacles = scene.obstacles()
+    size, size_text = announce_size(obstacles, k)
     solutions = solve(obstacles, scene.excitations(), k, **scene.solver_options())
 
-    size, size_text = describe_size(obstacles, k)
     wave, wave_text = {"k": k}, f"k = {k:.6g} /m"
     if speed := scene.tables.sound_speed:
         frequency = scene.tables.frequency or k * speed / (2 * np.pi)

@@ -10,7 +10,7 @@ import xarray as xr
 from osrc_fem import plots
 from osrc_fem.cli.plotting import PICTURE_SUFFIXES, figure_writer
 from osrc_fem.cli.reporting import Exit, Summary, counted
-from osrc_fem.cli.scenes import describe_size, output_paths, scene_from
+from osrc_fem.cli.scenes import announce_size, output_paths, scene_from
 from osrc_fem.files.atomic import Writer, write_together
 from osrc_fem.files.scenes.scene import naming
 from osrc_fem.files.scenes.values import Range
@@ -37,6 +37,7 @@ def run(
     with naming(file):
         arguments = scene.sweep_arguments() | scene.solver_options()
     obstacles, stored_before = scene.obstacles(), store.exists()
+    size, size_text = announce_size(obstacles, _highest_wavenumber(arguments))
     dataset = sweep(obstacles, path=store, restart=restart, client=scheduler, **arguments)
 
     failed = dataset["failure"].values != ""
@@ -45,7 +46,6 @@ def run(
         others = [path for path in paths if path != store]
         write_together({path: _writer(dataset, path.suffix.lower()) for path in others})
         written = [store, *others]
-    size, size_text = describe_size(obstacles, float(dataset["k"].max()))
     data = {str(name): values.values for name, values in dataset.variables.items()}
     rows = [("Scene", f"{size_text} at the highest frequency"), *_rows(dataset)]
     rows.append(("Wrote", ", ".join(map(str, written)) or "nothing"))
@@ -63,6 +63,12 @@ def _joined(name: str, steps: tuple[Any, ...]) -> list[float]:
     return [value for values in lists for value in values]
 
 
+def _highest_wavenumber(arguments: dict[str, Any]) -> float:
+    if "k" in arguments:
+        return np.max(arguments["k"])
+    return 2 * np.pi * np.max(arguments["frequencies"]) / arguments["sound_speed"]
+
+
 def _writer(dataset: xr.Dataset, suffix: str) -> Writer:
     if suffix in PICTURE_SUFFIXES:
         return figure_writer(plots.sweep(dataset))
@@ -71,7 +77,8 @@ def _writer(dataset: xr.Dataset, suffix: str) -> Writer:
 
 def _rows(dataset: xr.Dataset) -> list[tuple[str, str]]:
     axis, strength = dataset[dataset["failure"].dims[0]], dataset["target_strength"].values
-    span = f"{axis.name} {float(axis.min()):g} to {float(axis.max()):g} {axis.attrs['units']}"
+    limits = f"{float(axis.min()):g} to {float(axis.max()):g}"
+    span = f"k = {limits} /m" if axis.name == "k" else f"{limits} Hz"
     frequencies = counted(axis.size, "frequency", "frequencies")
     rows = [("Sweep", f"{frequencies} ({span}), {counted(strength.shape[1], 'direction')}")]
     if not np.isnan(estimates := dataset["error_estimate"].values).all():

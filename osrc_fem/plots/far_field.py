@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -18,6 +19,7 @@ from osrc_fem.support.arrays import Array
 
 _PATTERN_RINGS = (37, 91)  # least and most; Matplotlib draws each facet separately
 _CUT_SAMPLES = (721, 20_001)
+_TOWARDS_LIGHT = np.array([1, -2, 2]) / 3
 
 
 def pattern(solution: Solution, *, range_db: float = 40, ax: Any = None) -> Figure:
@@ -32,16 +34,17 @@ def pattern(solution: Solution, *, range_db: float = 40, ax: Any = None) -> Figu
     levels, scale = _levels(solution, directions, range_db)
     points = np.asarray(scale(levels))[..., None] * directions
 
-    facets = Poly3DCollection(_quadrilaterals(points), cmap="viridis", norm=scale)
-    facets.set(array=_quadrilaterals(levels).mean(axis=1), linewidth=0, antialiased=False)
-    ax.add_collection(facets)
+    facets, palette = _quadrilaterals(points), ScalarMappable(scale, "viridis")
+    colours = palette.to_rgba(_quadrilaterals(levels).mean(axis=1))[:, :3] * _brightness(facets)
+    ax.add_collection(Poly3DCollection(facets, facecolors=colours, linewidth=0, antialiased=False))
     ax.set(xlim=(-1, 1), ylim=(-1, 1), zlim=(-1, 1), title="Far-field pattern")
-    ax.set_box_aspect((1, 1, 1), zoom=1.45)
+    ax.set_box_aspect((1, 1, 1), zoom=1.3)
     ax.set_axis_off()
-    for name, tip in zip("xyz", np.eye(3), strict=True):
-        ax.plot(*np.outer(tip, [-1, 1.1]), color="0.4", linewidth=0.8, zorder=0)
-        ax.text(*1.18 * tip, name, ha="center", va="center")
-    ax.figure.colorbar(facets, ax=ax, shrink=0.7, label=_label(solution))
+    ax.set_proj_type("ortho")
+    for name, tip in zip("xyz", np.diag([1.15, 1.6, 1.15]), strict=True):  # y is foreshortened
+        ax.plot(*np.outer(tip, [0, 1]), color="0.4", linewidth=0.8, zorder=0)
+        ax.text(*1.06 * tip, name, ha="center", va="center")
+    ax.figure.colorbar(palette, ax=ax, shrink=0.7, label=_label(solution))
     return figure_of(ax)
 
 
@@ -108,6 +111,13 @@ def _levels(solution: Solution, directions: Array, range_db: float) -> tuple[Arr
     peak = np.nan_to_num(levels.max(), neginf=0)
     floor = peak - checks.positive(range_db, "range_db")
     return np.maximum(levels, floor), Normalize(floor, peak)
+
+
+def _brightness(facets: Array) -> Array:
+    """(cells, 1) diffuse lighting. Matplotlib's own is slow, and too dark to read colours by."""
+    normals = np.cross(facets[:, 2] - facets[:, 0], facets[:, 3] - facets[:, 1])
+    lengths = np.maximum(np.linalg.norm(normals, axis=1), np.finfo(float).tiny)
+    return 0.6 + 0.4 * abs(normals @ _TOWARDS_LIGHT / lengths)[:, None]
 
 
 def _quadrilaterals(grid: Array) -> Array:

@@ -23,46 +23,63 @@ from osrc_fem.sweeps.job import Job, Outcome
 
 try:
     import distributed
-    from distributed.comm import get_address_host
+    from distributed.client import ClosedClientError
+    from distributed.comm import CommClosedError, get_address_host
 except ImportError:
     raise InputError(
         'A cluster needs Dask. In the osrc_fem folder, run: pip install ".[cluster]"'
     ) from None
 
 _CONNECT_SECONDS = 10
+_POLL_SECONDS = 1
 _one_solve_at_a_time = threading.Lock()
 
 
 def outcomes_on_cluster(job: Job, wavenumbers: Sequence[float], client: Any) -> Iterator[Outcome]:
     """Each wavenumber's outcome as it finishes. Dask repeats the work of a lost worker."""
     with _connected(client) as connection:
-        if not connection.nthreads():
-            notify("Waiting for a Dask worker")
-            connection.wait_for_workers(1)
-        neighbours = Counter(map(get_address_host, connection.nthreads()))
-        # As a task's result, unlike scattered data, the job outlives the workers that hold it.
-        checked = connection.submit(_checked, job, max(wavenumbers), __version__, key=_key("check"))
-        futures: dict[Any, float] = {}
         try:
-            distributed.wait(checked)
-            if checked.status != "finished":
-                checked.result()
-            for k in wavenumbers:  # the dearest first, so that the workers finish together
-                task = connection.submit(_run, checked, k, neighbours, key=_key("k"), priority=k)
-                futures[task] = k
-            finishing: Iterator[Any] = distributed.as_completed(futures)
-            for future in finishing:
-                try:
-                    yield future.result()
-                except distributed.KilledWorker as error:
-                    yield job.failed(futures[future], error)
-        except CancelledError:
+            if not connection.nthreads():
+                notify("Waiting for a Dask worker")
+            yield from _dispatch(connection, job, sorted(wavenumbers))
+        except (CancelledError, CommClosedError, ClosedClientError):
             raise ConnectionError(
                 "The Dask scheduler went away or cancelled the sweep. Run it again to resume."
             ) from None
-        finally:
-            for future in [checked, *futures]:
-                future.release()
+
+
+def _dispatch(client: distributed.Client, job: Job, waiting: list[float]) -> Iterator[Outcome]:
+    """Hand each idle worker the highest wavenumber left, so that all finish together.
+
+    Left to itself, Dask would give a worker one frequency per thread, and blame them all if one
+    of them killed it.
+    """
+    # As a task's result, unlike scattered data, the job outlives the workers that hold it.
+    checked = client.submit(_checked, job, waiting[-1], __version__, key=_key("check"))
+    running: dict[str, tuple[float, Any]] = {}
+    news = threading.Event()
+    try:
+        checked.result()
+        while waiting or running:
+            workers = client.nthreads()
+            neighbours = Counter(map(get_address_host, workers))
+            for worker in [name for name in workers if name not in running][: len(waiting)]:
+                k, place = waiting.pop(), {"workers": [worker], "allow_other_workers": True}
+                task = client.submit(_run, checked, k, neighbours, key=_key("k"), **place)
+                task.add_done_callback(lambda _: news.set())
+                running[worker] = k, task
+            news.wait(_POLL_SECONDS)  # the time-out lets new workers in
+            news.clear()
+            for worker in [name for name, (_, future) in running.items() if future.done()]:
+                k, future = running.pop(worker)
+                try:
+                    yield future.result()
+                except distributed.KilledWorker:
+                    cause = "Every worker that tried it died, perhaps for lack of memory."
+                    yield job.failed(k, RuntimeError(cause))
+    finally:
+        for future in [checked, *(future for _, future in running.values())]:
+            future.release()
 
 
 @contextmanager

@@ -118,7 +118,7 @@ def _warn_once(dataset: xr.Dataset) -> None:
             sentences.append(
                 f"{len(affected)} of {axis.size} frequencies {verb}; the variable {name!r} has "
                 f"each cause. The lowest, {axis.name} = {axis.values[lowest]:g} "
-                f"{axis.attrs['units']}: {dataset[name].values[lowest]}"
+                f"{axis.units.removeprefix('1')}: {dataset[name].values[lowest]}"
             )
     if sentences:
         warn_accuracy("\n".join(sentences))

@@ -61,11 +61,11 @@ def test_help_imports_nothing_heavy():
 def test_solve_summarises_and_writes_what_plot_draws_again():
     summary = dict(line.split("  ", 1) for line in run("solve pair.toml").stdout.splitlines())
     assert float(summary["Target strength"].split()[0]) == strength(SPHERES, (1, 0, 0), 1.5)
-    assert Path("pair.png").read_bytes().startswith(PNG)
-    assert Path("pair.csv").read_text().count("\n") == 1 + 72 * 37
-    run("plot pair.nc --picture slice --plane xz --extent -3 3 -0.2 0.2")
-    assert Path("pair_slice.png").read_bytes().startswith(PNG)
-    assert "needs --picture slice" in run("plot pair.nc --offset 1", 2).stderr
+    assert Path("pair_result.png").read_bytes().startswith(PNG)
+    assert Path("pair_result.csv").read_text().count("\n") == 1 + 72 * 37
+    run("plot pair_result.nc --picture slice --plane xz --extent -3 3 -0.2 0.2")
+    assert Path("pair_result_slice.png").read_bytes().startswith(PNG)
+    assert "needs --picture slice" in run("plot pair_result.nc --offset 1", 2).stderr
 
 
 def test_flags_override_the_scene():
@@ -111,7 +111,7 @@ def test_a_warning_is_shown_plainly():
         ("solve absent.toml", 2, "no such file"),
         ("solve ball.vtu", 2, "--frequency"),
         ("solve ball.vtu --frequency 1000", 2, "--sound-speed"),
-        ("solve ball.vtu --frequency 200e3 --sound-speed 343", 2, "millimetres"),
+        ("solve ball.vtu --frequency 200e3 --sound-speed 343", 2, "--unit"),
         ("solve ball.vtu --k 1 -o ball.vtu", 2, "replace the input"),
         ("solve open.vtu --k 1", 2, "open.vtu"),
         ("solve pair.toml --k 1,5", 2, "decimal comma"),
@@ -129,7 +129,7 @@ def test_a_warning_is_shown_plainly():
     ],
 )
 def test_a_failed_run_explains_itself_and_overwrites_nothing(line, code, message):
-    for name in ("pair.nc", "pair.csv", "pair.png"):
+    for name in ("pair.nc", "pair.csv", "pair_result.nc", "pair_result.png", "ball_result.csv"):
         Path(name).write_text("earlier result")
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert message in run(line, code).stderr

@@ -34,8 +34,8 @@ def test_a_polar_cut_runs_from_the_first_axis_to_the_second(solution):
 
 def test_the_pattern_peaks_in_the_forward_direction(solution):
     peak = 20 * np.log10(abs(SERIES.far_field(WAVE.direction)))
-    facets = drawn(plots.overview(solution)).collections[0]
-    assert facets.get_clim() == pytest.approx((peak - 40, peak), abs=0.1)
+    colour_bar = drawn(plots.overview(solution)).figure.axes[1]
+    assert colour_bar.get_ylim() == pytest.approx((peak - 40, peak), abs=0.1)
 
 
 def test_a_slice_shows_the_field_at_its_pixels_and_masks_the_body(solution):
@@ -47,7 +47,7 @@ def test_a_slice_shows_the_field_at_its_pixels_and_masks_the_body(solution):
 
 def test_silence_can_be_drawn():
     silent = of.solve(BALL, of.BoundaryData(lambda points, normals: 0), 1)
-    drawn(plots.polar(silent))
+    drawn(plots.overview(silent))
     drawn(plots.field_slice(silent, pixels=5))
 
 

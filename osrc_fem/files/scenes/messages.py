@@ -33,7 +33,7 @@ def _line(problem: Any, tables: dict[str, Any]) -> str:
     key, kind, value = _key(problem["loc"], tables), problem["type"], problem["input"]
     if kind == "value_error":
         return f"{key}: {problem['ctx']['error']}".removeprefix(": ")
-    if kind in ("missing", "too_short"):
+    if kind in ("missing", "too_short", "string_too_short"):
         remedy = " Add an [[obstacle]] table." if key == "obstacle" else ""
         return f"{key} is {'missing' if kind == 'missing' else 'empty'}.{remedy}"
     if kind == "literal_error":

@@ -1,9 +1,8 @@
 """A checked scene, and the objects that it describes. Everything it hands out is in metres."""
 
-import re
 import unicodedata
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -70,7 +69,7 @@ class Scene:
         """Every body, table by table and position by position."""
         obstacles = []
         for number, table in enumerate(self.tables.obstacle, start=1):
-            with naming(f"obstacle[{number}]"):
+            with naming(f"obstacle[{number}]") if len(self.tables.obstacle) > 1 else nullcontext():
                 obstacles += self._placed(table)
         return obstacles
 
@@ -123,7 +122,7 @@ class Scene:
         shifts = self.metres * np.array(table.positions or [table.position])
         return [Obstacle(body.translated(shift), boundary) for shift in shifts for body in bodies]
 
-    def _bodies(self, table: ObstacleTable) -> list[Shape | Surface]:
+    def _bodies(self, table: ObstacleTable) -> Sequence[Shape | Surface]:
         if table.shape:
             sizes = {key: getattr(table, key) for key in SHAPE_KEYS[table.shape]}
             shape = _SHAPES[table.shape](**sizes).scaled(self.metres)
@@ -138,11 +137,6 @@ class Scene:
 
     def _find(self, name: str) -> Path:
         """Allow for Windows separators, and for the two ways in which Unicode spells an accent."""
-        if re.search(r"[\x00-\x1f]", name):
-            raise InputError(
-                f"The path {name!r} holds a control character, since a backslash in double quotes "
-                "starts an escape. Write it with forward slashes."
-            )
         slashed = name.replace("\\", "/")
         spellings = [name, *(unicodedata.normalize(form, slashed) for form in ("NFC", "NFD"))]
         paths = [self.folder / spelling for spelling in spellings]

@@ -9,6 +9,8 @@ from osrc_fem.files.scenes.values import (
     Complex,
     Direction,
     Directions,
+    FileName,
+    FileNames,
     Positive,
     PositiveSteps,
     PositiveVector,
@@ -49,7 +51,7 @@ class ObstacleTable(Table):
     powers: PositiveVector | None = None
     length: Positive | None = None
     vertices: Annotated[int, Field(gt=0)] | None = None
-    mesh: str | None = None
+    mesh: FileName | None = None
     unit: Unit | None = None
     scale: Positive = 1.0
     group: Words | None = None
@@ -126,7 +128,7 @@ class SweepTable(Table):
     azimuth: Steps | None = None
     elevation: Steps | None = None
     receivers: Directions | None = None
-    files: Words | None = None
+    files: FileNames | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -138,7 +140,7 @@ class SweepTable(Table):
 class OutputTable(Table):
     """[output]: what `solve` writes."""
 
-    files: Words | None = None
+    files: FileNames | None = None
     picture: Literal["overview", "pattern", "polar", "slice"] = "overview"
     directions: Directions | None = None
     azimuth: Steps | None = None

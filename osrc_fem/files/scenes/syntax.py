@@ -43,6 +43,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"This is not valid TOML: {error}.{_explain(text, str(error))}") from None
+    except RecursionError:
+        raise InputError("Its brackets are nested too deeply for a scene.") from None
     _refuse_commas_within_listed_numbers(text)
     return tables
 

@@ -105,6 +105,15 @@ def _real_and_imaginary(value: Any) -> Any:
     return value if isinstance(value, list) else [value, 0]
 
 
+def _no_control_characters(name: str) -> str:
+    if any(character < " " for character in name):
+        raise ValueError(
+            f"The path {name!r} holds a control character, since a backslash in double quotes "
+            "starts an escape. Write it with forward slashes."
+        )
+    return name
+
+
 Positive = Annotated[float, Field(gt=0)]
 Vector = Annotated[list[float], AfterValidator(_three)]
 PositiveVector = Annotated[list[Positive], AfterValidator(_three)]
@@ -115,3 +124,5 @@ Complex = Annotated[list[float], BeforeValidator(_real_and_imaginary)]
 Steps = Annotated[list[float], Field(min_length=1), BeforeValidator(_expand_range)]
 PositiveSteps = Annotated[list[Positive], Field(min_length=1), BeforeValidator(_expand_range)]
 Words = Annotated[list[str], Field(min_length=1), BeforeValidator(as_list)]
+FileName = Annotated[str, Field(min_length=1), AfterValidator(_no_control_characters)]
+FileNames = Annotated[list[FileName], Field(min_length=1), BeforeValidator(as_list)]
