@@ -1,13 +1,21 @@
 """method="bem": solve, estimate and refine until the far field is within `tol`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from osrc_fem.bem import attempt as attempts
 from osrc_fem.bem.attempt import Attempt, Setup
 from osrc_fem.bem.body import offsets_of
-from osrc_fem.bem.design import Design, discretize, families_of, first_design, guess
+from osrc_fem.bem.design import (
+    Design,
+    Family,
+    discretize,
+    expected_unknowns,
+    families_of,
+    first_design,
+)
 from osrc_fem.bem.estimate import indicators, remainder
 from osrc_fem.bem.field import BemField
 from osrc_fem.bem.refinement import refined
@@ -25,6 +33,9 @@ _ACCURACY_SHARE = 0.08
 _LOOSEST_ACCURACY = 1e-3
 _TIGHTEST_ACCURACY = 1e-11
 _AIM = 0.6
+_CROWDING_GAIN = 2
+_SMALL_JOB = 900
+_LARGEST_MARGIN = 0.2
 _MOST_ROUNDS = 10
 _LEAST_BYTES_PER_UNKNOWN = 8000
 _REMEDIES = 'raise tol, coarsen the mesh, try method="osrc"'
@@ -62,16 +73,25 @@ def require_fit(
     """The first designs and their set-up; `InputError` if these cannot fit in memory."""
     wavelengths = k * enclosing_ball(obstacles)[1] / np.pi
     families = families_of(obstacles)
-    guesses = [(len(family.members), *guess(family, k, settings)) for family in families]
-    unknowns = sum(copies * count * order**2 / 2 for copies, order, _, count in guesses)
+    unknowns = expected_unknowns(families, k, settings)
     require_memory(_LEAST_BYTES_PER_UNKNOWN * unknowns, wavelengths, _REMEDIES)
 
-    designs = [first_design(family, k, settings) for family in families]
-    accuracy = min(_ACCURACY_SHARE * settings.tol, _LOOSEST_ACCURACY)
+    # Overheads dominate a small job, so it gets a margin, from which near fields gain most.
+    margin = np.clip((unknowns / _SMALL_JOB) ** 2, _LARGEST_MARGIN, 1)
+    aimed = replace(settings, tol=margin * settings.tol)
+    crowded = replace(aimed, tol=aimed.tol / (1 + _CROWDING_GAIN * _crowding(obstacles, families)))
+    designs = [first_design(family, k, crowded) for family in families]
+    accuracy = min(_ACCURACY_SHARE * aimed.tol, _LOOSEST_ACCURACY)
     designs, scene = discretize(designs, obstacles, k, accuracy)
     setup = attempts.prepare(scene, designs, excitations, settings)
     require_memory(setup.memory, wavelengths, _REMEDIES)
     return designs, setup
+
+
+def _crowding(obstacles: Sequence[Obstacle], families: Sequence[Family]) -> float:
+    """About how often a wave meets another body, each time adding to the error."""
+    squares = [family.radius**2 for family in families for _ in family.members]
+    return min(1.0, (sum(squares) - max(squares)) / enclosing_ball(obstacles)[1] ** 2)
 
 
 def _errors(attempt: Attempt, designs: Sequence[Design], settings: Settings) -> tuple[Array, Array]:

@@ -10,17 +10,19 @@ from osrc_fem.bem.operator import SceneOperator
 from osrc_fem.bem.plan import Plan, choose_plan
 from osrc_fem.bem.preconditioner import Strategy, build_inverse, choose_strategy
 from osrc_fem.bem.settings import Settings
-from osrc_fem.bem.system import Solved, System, scene_prolongation
+from osrc_fem.bem.system import Solved, System
 from osrc_fem.bem.workload import Workload, flux_sensitivity
 from osrc_fem.osrc.krylov import RESTART
 from osrc_fem.problem import Excitation
 from osrc_fem.support.arrays import Array
+from osrc_fem.support.errors import InputError
 from osrc_fem.support.memory import available_memory
 from osrc_fem.support.timing import Stopwatch
 
 _BYTES_PER_POINT = 600
 _PRODUCTS_PER_SOLVE = 25
 _ROUGH_FACTOR = 3
+_ESTIMATE_SLACK = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +53,15 @@ def prepare(
     """Choose the operator's plan and the preconditioner, and predict the memory."""
     bodies = scene.bodies
     is_simple = [False] * len(bodies)
+    is_convex = (design.family.geometry.is_convex for design in designs)
     for family in (design.family for design in designs):
         for index in family.members:
             is_simple[index] = family.geometry.is_convex and not family.geometry.has_edges
+    is_soft = all(body.admittance is None for body in bodies)
+    if settings.preconditioner == "propagator" and not (is_soft and all(is_convex)):
+        raise InputError(
+            'preconditioner="propagator" needs convex, sound-soft obstacles. Use "auto" for these.'
+        )
     difficulty = max(1.0 if all(is_simple) else _ROUGH_FACTOR, len(bodies) ** (1 / 3) / 2)
     work = Workload.of(bodies, _PRODUCTS_PER_SOLVE * difficulty * excitations)
 
@@ -76,16 +84,18 @@ def run(
         data, data_errors = right_hand_sides(setup.scene, excitations, rtol)
         operator = SceneOperator(bodies, setup.plan, setup.work)
 
-    def solved(system: System, preparing: str, solving: str) -> Solved:
-        with watch(preparing):
-            inverse = build_inverse(system, strategy)
-        with watch(solving):
-            return system.solve(data, inverse, rtol, settings.max_iterations, strategy.is_exact)
-
-    higher = solved(System(operator, None), "preconditioner", "solve")
+    with watch("preconditioner"):
+        system = System(operator, is_lower=False)
+        inverse = build_inverse(system, strategy)
+    with watch("solve"):
+        higher = system.solve(data, inverse, strategy.is_exact, rtol, settings.max_iterations)
+    del inverse
     with watch("estimate"):
-        subspace = System(operator, scene_prolongation(bodies))
-    lower = solved(subspace, "estimate", "estimate")
-    with watch("estimate"):
+        # Unless it is the answer, the lower solution only has to show its distance from the higher.
+        start = higher.densities if settings.fixed_order is None else None
+        limits = (rtol if start is None else _ESTIMATE_SLACK * rtol, settings.max_iterations)
+        system = System(operator, is_lower=True)
+        inverse = build_inverse(system, strategy)
+        lower = system.solve(data, inverse, strategy.is_exact, *limits, start)
         comparison = compare(bodies, higher.densities, lower.densities, setup.work.accuracy / 10)
     return Attempt(setup, higher, lower, comparison, data_errors * flux_sensitivity(bodies))

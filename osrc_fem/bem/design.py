@@ -109,7 +109,7 @@ def edge_phase(order: int, difference: float, is_soft: bool) -> float:
     return (_SOFT_SCALES if is_soft else _HARD_SCALES)[order] * difference ** (0.5 / order)
 
 
-def guess(family: Family, k: float, settings: Settings) -> tuple[int, float, float]:
+def _guess(family: Family, k: float, settings: Settings) -> tuple[int, float, float]:
     """The order, edge length and number of triangles that should reach `tol` soonest."""
     wavenumber = np.hypot(k, _STATIC_WAVENUMBER / family.radius)
     is_kept = isinstance(family.geometry, Surface) and not settings.refine
@@ -136,8 +136,14 @@ def guess(family: Family, k: float, settings: Settings) -> tuple[int, float, flo
     return min(options, key=lambda option: option[2] * (option[0] + 1) ** 2.8)
 
 
+def expected_unknowns(families: Sequence[Family], k: float, settings: Settings) -> float:
+    """About the size of the first system, known before anything is meshed."""
+    guesses = [(len(family.members), *_guess(family, k, settings)) for family in families]
+    return sum(copies * count * order**2 / 2 for copies, order, _, count in guesses)
+
+
 def first_design(family: Family, k: float, settings: Settings) -> Design:
-    order, size, _ = guess(family, k, settings)
+    order, size, _ = _guess(family, k, settings)
     if isinstance(family.geometry, Surface) and not settings.refine:
         return Design(family, Subdivision.of(family.geometry), order, may_refine=False)
     turn = min(_LARGEST_TURN, edge_phase(order, settings.tol, True) / _STATIC_WAVENUMBER)

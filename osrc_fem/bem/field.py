@@ -59,14 +59,11 @@ class BemField:
         for body, unknowns in zip(bodies, offsets_of([b.size for b in bodies]), strict=True):
             space, patches = body.space, body.panels.patches
             values, slopes = SurfaceForms(body, is_lower=False).mass_inverse()(tested[unknowns]).T
-            nodes = triangle.lattice(space.order)
-            normals = space.summed(np.cross(*patches.tangents(nodes)))
+            normals = space.summed(np.cross(*patches.tangents(triangle.lattice(space.order))))
             fields.append(
                 SurfaceField(
-                    points=self.scene.physical(space.at_nodes(patches.points(nodes))),
-                    triangles=space.numbers[:, triangle.lattice_triangles(space.order)].reshape(
-                        -1, 3
-                    ),
+                    points=self.scene.physical(space.nodes_on(patches)),
+                    triangles=space.node_triangles,
                     normals=normals / np.linalg.norm(normals, axis=1, keepdims=True),
                     weights=space.summed(body.panels.weights @ body.basis[0]) / self.scene.k**2,
                     pressure=values,
@@ -116,7 +113,15 @@ class BemField:
 
     def _tested_trace(self, admittance: complex | None) -> Array:
         """(size, 1): the operator of soft or of hard bodies applied to the density."""
-        bodies = [replace(body, admittance=admittance) for body in self.scene.bodies]
+        # Point values magnify quadrature errors that the far field averages out.
+        bodies = [
+            replace(
+                body,
+                admittance=admittance,
+                panels=Panels(body.panels.patches, body.fine_degree, body.panels.accuracy / 10),
+            )
+            for body in self.scene.bodies
+        ]
         work = Workload.of(bodies, products=1)
         plan = choose_plan(bodies, work, available_memory())
         return SceneOperator(bodies, plan, work) @ self.density[:, None]

@@ -15,6 +15,7 @@ from osrc_fem.bem.costs import Cost
 from osrc_fem.bem.dense import dense_block
 from osrc_fem.bem.own_inverse import Inverse, SurfaceForms, lu_inverse, restricted
 from osrc_fem.bem.plan import Plan
+from osrc_fem.bem.propagation import propagator_inverse
 from osrc_fem.bem.system import System
 from osrc_fem.bem.workload import Workload
 from osrc_fem.support.arrays import Array
@@ -127,4 +128,7 @@ def build_inverse(system: System, strategy: Strategy) -> Inverse:
             densities[place] = solved.reshape(*place.shape, -1)
         return densities
 
+    if strategy.coupling == "propagator":
+        between = propagator_inverse(system)
+        return lambda residuals: block_diagonal(between(residuals))
     return block_diagonal

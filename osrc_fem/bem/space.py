@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from osrc_fem.geometry import triangle
+from osrc_fem.geometry.patches import Patches
 from osrc_fem.support.arrays import Array
 
 
@@ -37,11 +38,16 @@ class Space:
         flat = local.reshape(self.numbers.size, -1)
         return (self._summation @ flat).reshape(self.size, *local.shape[2:])
 
-    def at_nodes(self, local: Array) -> Array:
-        """(size, ...) values of a continuous function, from its (m, b, ...) values."""
-        values = np.empty((self.size, *local.shape[2:]), dtype=local.dtype)
-        values[self.numbers] = local
-        return values
+    def nodes_on(self, patches: Patches) -> Array:
+        """(size, 3) places of the unknowns."""
+        nodes = np.empty((self.size, 3))
+        nodes[self.numbers] = patches.points(triangle.lattice(self.order))
+        return nodes
+
+    @property
+    def node_triangles(self) -> Array:
+        """(m·order², 3) flat triangles between the nodes."""
+        return self.numbers[:, triangle.lattice_triangles(self.order)].reshape(-1, 3)
 
     @cached_property
     def lower(self) -> "Space":
@@ -51,12 +57,16 @@ class Space:
     @cached_property
     def prolongation(self) -> sparse.csr_array:
         """The (size, lower.size) matrix that embeds `lower`."""
-        local = triangle.basis(self.order - 1, triangle.lattice(self.order))
+        return self.interpolation_from(self.lower)
+
+    def interpolation_from(self, other: "Space") -> sparse.csr_array:
+        """The (size, other.size) matrix that evaluates `other` at this space's nodes."""
+        local = triangle.basis(other.order, triangle.lattice(self.order))
         local[np.abs(local) < 1e-9] = 0
         owner, node = np.divmod(np.unique(self.numbers, return_index=True)[1], len(local))
         starts = np.arange(self.size + 1) * local.shape[1]
-        parts = (local[node].ravel(), self.lower.numbers[owner].ravel(), starts)
-        matrix = sparse.csr_array(parts, shape=(self.size, self.lower.size))
+        parts = (local[node].ravel(), other.numbers[owner].ravel(), starts)
+        matrix = sparse.csr_array(parts, shape=(self.size, other.size))
         matrix.eliminate_zeros()
         return matrix
 

@@ -1,6 +1,6 @@
 """Solve the discrete system, at the operator's order and at the order below."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import sparse
 from osrc_fem.bem.body import Body, offsets_of
 from osrc_fem.bem.operator import SceneOperator
 from osrc_fem.bem.own_inverse import Inverse
-from osrc_fem.bem.space import real_product
+from osrc_fem.bem.space import Space, real_product
 from osrc_fem.osrc.krylov import gmres
 from osrc_fem.support.arrays import Array
 
@@ -23,18 +23,21 @@ class Solved:
     residuals: Array
 
 
-def scene_prolongation(bodies: Sequence[Body]) -> sparse.csr_array:
-    """Embeds the spaces of lower order of all the bodies."""
-    return sparse.block_diag([body.space.prolongation for body in bodies], format="csr")
+def _block_diagonal(
+    bodies: Sequence[Body], block: Callable[[Space], sparse.csr_array]
+) -> sparse.csr_array:
+    blocks = {space: block(space) for space in {body.space for body in bodies}}
+    return sparse.block_diag([blocks[body.space] for body in bodies], format="csr")
 
 
 class System:
-    """The Galerkin equations on the operator's space, or on the subspace of `prolongation`."""
+    """The Galerkin equations on the operator's space, or on its subspace of one order less."""
 
-    def __init__(self, operator: SceneOperator, prolongation: sparse.csr_array | None) -> None:
-        self.operator, self.prolongation = operator, prolongation
+    def __init__(self, operator: SceneOperator, is_lower: bool) -> None:
+        self.operator, self.is_lower = operator, is_lower
         bodies = operator.bodies
-        self.spaces = [body.space.lower if self.is_lower else body.space for body in bodies]
+        self.prolongation = _block_diagonal(bodies, lambda s: s.prolongation) if is_lower else None
+        self.spaces = [body.space.lower if is_lower else body.space for body in bodies]
         self.unknowns = offsets_of([space.size for space in self.spaces])
 
         # Weights that make the residual's norm an L² norm of the boundary values' misfit.
@@ -46,28 +49,34 @@ class System:
             weights.append(1 / (size * np.sqrt(space.summed(areas))))
         self._weights = np.concatenate(weights)[:, None]
 
-    @property
-    def is_lower(self) -> bool:
-        return self.prolongation is not None
-
     def solve(
         self,
         data: Array,
         inverse: Inverse,
+        is_exact: bool,
         rtol: float,
         max_iterations: int,
-        is_exact: bool = False,
+        higher: Array | None = None,
     ) -> Solved:
-        """Solve for (size, r) tested data. An `is_exact` inverse takes all columns at once."""
+        """Solve for (size, r) tested data. An `is_exact` inverse takes all columns at once.
+
+        The lower system can start from the `higher` densities.
+        """
         # Columns of unit norm stay within the range of float32.
         wanted = self._restricted(data)
         norms = np.linalg.norm(self._weights * wanted, axis=0)
-        wanted = wanted / np.where(norms > 0, norms, 1)
+        scales = 1 / np.where(norms > 0, norms, 1)
+        wanted = wanted * scales
         densities = np.zeros(wanted.shape, dtype=complex)
         iterations, residuals = np.zeros(len(norms), dtype=int), 1.0 * (norms > 0)
         if is_exact:
             densities[:], iterations[:] = inverse(wanted), 1
             residuals = np.linalg.norm(self._weights * (wanted - self._product(densities)), axis=0)
+        elif higher is not None:
+            lowering = _block_diagonal(
+                self.operator.bodies, lambda s: s.lower.interpolation_from(s)
+            )
+            densities = real_product(lowering, higher * scales)
 
         weights = self._weights[:, 0]
         for column in np.flatnonzero(~(residuals <= rtol)):
@@ -77,7 +86,7 @@ class System:
                 rtol=rtol,
                 max_iterations=max_iterations,
                 preconditioner=lambda residual: inverse((residual / weights)[:, None])[:, 0],
-                guess=densities[:, column] if is_exact else None,
+                guess=densities[:, column] if densities[:, column].any() else None,
             )
             iterations[column] += steps
         return Solved(self._prolonged(densities * norms), iterations, residuals)
