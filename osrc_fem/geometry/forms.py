@@ -19,6 +19,7 @@ _NEWTON_STEPS = 50
 _LAST_STEP = 1e-9
 # The ratio of length to width from which a body is slender.
 _SLENDER = 5.0
+_ARC_FACTOR = 0.2  # 1/6, raised since chords are shorter than arcs
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,18 @@ class Ball(_Stretched):
 
     def blend(self, corners: Array, weights: Array) -> Array:
         """(m, q, 3) points of the curved triangles, from barycentric (q, 3) or (m, q, 3)."""
-        return self.project(weights @ corners)
+        evened = weights * (1 + weights @ _evening(corners))
+        return self.project(evened / evened.sum(axis=-1, keepdims=True) @ corners)
+
+    def unblend(self, corners: Array, flat_weights: Array) -> Array:
+        """(m, 3) weights for which `blend` projects the flat triangles' given points."""
+        evening, weights = _evening(corners), flat_weights
+        for _ in range(_NEWTON_STEPS):
+            previous, weights = weights, flat_weights / (1 + (weights[:, None] @ evening)[:, 0])
+            weights /= weights.sum(axis=1, keepdims=True)
+            if np.abs(weights - previous).max(initial=0) < _ROUND_OFF:
+                break
+        return weights
 
     def support(self, directions: Array) -> Array:
         """(..., 3) the points with the greatest d · x, all in unit coordinates."""
@@ -122,6 +134,16 @@ class Can(_Stretched):
         section[on_cap] = _cap_points(across[on_cap], weights[on_cap])
         section[~on_cap] = _side_points(across[~on_cap], weights[~on_cap])
         return np.stack([dot(weights, corners[:, None, :, 0]), section.real, section.imag], axis=-1)
+
+
+def _evening(corners: Array) -> Array:
+    """(m, 3, 3) corrections to barycentric weights that even out the spacing after projection.
+
+    Along an arc θ, even spacing takes weights sin(λθ)/sin θ, whose ratio is that of
+    λᵢ(1 + λⱼθ²/6). Coarse patches of high degree are several times as accurate with them.
+    """
+    chords = corners[:, :, None] - corners[:, None]
+    return _ARC_FACTOR * dot(chords, chords)
 
 
 def _side_points(corners: Array, weights: Array) -> Array:

@@ -133,7 +133,10 @@ class Search:
         """Where a ball's map is a projection from its centre, a ray from there inverts it."""
         rays = np.where(rays.any(axis=1, keepdims=True), rays, 1.0)
         hits = self.facets.cast(np.zeros(3), normalized(rays))
-        return hits.triangle, _into_triangle(hits.uv), rays
+        assert isinstance(self.chart, ExactChart) and self._ball
+        corners = self.chart.unit[self.chart.triangles[hits.triangle]]
+        weights = self._ball.unblend(corners, barycentric(_into_triangle(hits.uv)))
+        return hits.triangle, weights[:, 1:], rays
 
     def _feet(self, which: Array, uv: Array, normals: Array) -> tuple[Array, Array]:
         """The offsets of the places, and unit normals, which on a ball are exact."""

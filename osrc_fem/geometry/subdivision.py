@@ -94,7 +94,7 @@ class Subdivision:
         if self.chart.degree is not None and self.chart.degree <= degree:
             return errors
         # Interpolation errs most between the nodes, near the sides and the corners.
-        uv = triangle.lattice(2 * degree if degree < 3 else degree + 3)
+        uv = triangle.lattice(2 * degree)
         for block in measures.blocks(len(errors)):
             patches = self.chart.local_patches(degree, block)
             normals = normalized(np.cross(*patches.tangents(uv)))
