@@ -64,7 +64,7 @@ def harmonics(k=np.pi, n=3, m=2):
 
     for kind, mesh in MESHES.items():
         previous = None
-        for count in COUNTS:
+        for count in (*COUNTS, 40962):
             source = mesh(count)
             target = source.translated((3, 1, 0.5))
             radii = np.linalg.norm(target.vertices, axis=1)
@@ -99,7 +99,9 @@ def symbols():
     """Far-field errors for a plane wave on the unit sphere, by Green's formula with each map."""
     shape, wave = of.Sphere(1), of.PlaneWave((1, 0, 0))
     sphere = shape.mesh(vertices=6000)
-    points, weight = sphere.vertices, shape.area / len(sphere.vertices)
+    points, corners = sphere.vertices, sphere.vertices[sphere.triangles]
+    weights = np.bincount(sphere.triangles.ravel(), np.repeat(np.linalg.det(corners), 3))
+    weights /= weights.sum()
 
     def error(k, boundary, dtn):
         if boundary == "soft":
@@ -111,8 +113,8 @@ def symbols():
 
         def far_field(directions):
             pieces = (piece @ points.T for piece in np.array_split(directions, 20))
-            sums = [np.sum(np.exp(-1j * k * x) * (1j * k * x * values + slopes), 1) for x in pieces]
-            return -weight / (4 * np.pi) * np.concatenate(sums)
+            sums = [np.exp(-1j * k * x) * (1j * k * x * values + slopes) @ weights for x in pieces]
+            return -np.concatenate(sums)
 
         exact = SphereSeries(of.Obstacle(shape, boundary), wave, k)
         return far_field_error(SimpleNamespace(far_field=far_field), exact, degree=41)

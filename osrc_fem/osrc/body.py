@@ -25,6 +25,10 @@ class Body:
 
     surface: Surface
 
+    def __getstate__(self) -> dict[str, Surface]:
+        # Sparse factors cannot be sent to another process, so it rebuilds them.
+        return {"surface": self.surface}
+
     @property
     def size(self) -> int:
         return len(self.surface.vertices)

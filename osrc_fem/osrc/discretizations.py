@@ -39,6 +39,10 @@ class Discretization(ABC):
     def __init__(self, body: Body, k: float) -> None:
         self.body, self.k = body, k
 
+    def __getstate__(self) -> dict[str, object]:
+        # Sparse factors cannot be sent to another process, so it rebuilds them.
+        return {name: value for name, value in vars(self).items() if name != "envelope"}
+
     @property
     @abstractmethod
     def envelope(self) -> Envelope: ...

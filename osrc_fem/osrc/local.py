@@ -35,6 +35,14 @@ _LARGEST_DATA_ERROR = 0.06
 _LARGEST_UNROUNDNESS = 0.25
 _LARGEST_UNROUNDNESS_PER_SIZE = 0.4
 
+_WORKING_BYTES = 1e8
+_BYTES_PER_DISTINCT_VERTEX = 3500
+_BYTES_PER_VERTEX = 400
+_BYTES_PER_PAIR_ROW = 150
+_BYTES_PER_DISTANT_PAIR = 2500
+# A refusal must come quickly, so past this many pairs none are taken to be congruent.
+_MOST_PAIRS_COMPARED = 100_000
+
 
 def solve_local(
     obstacles: Sequence[Obstacle],
@@ -155,25 +163,23 @@ def predict_memory(obstacles: Sequence[Obstacle], k: float, refine: bool) -> flo
     """The peak bytes of `solve_local`, from measured costs per vertex, without meshing."""
     geometries = [obstacle.geometry for obstacle in obstacles]
     copies = congruent_copies(geometries)
-    originals = {copy.original: geometries[copy.original] for copy in copies}
-    sizes = {index: vertex_count(geometry, k, refine) for index, geometry in originals.items()}
+    originals, kinds = np.unique([copy.original for copy in copies], return_inverse=True)
+    distinct = [geometries[index] for index in originals]
+    sizes = np.array([vertex_count(geometry, k, refine) for geometry in distinct], dtype=float)
     # Without a mesh, only a sphere is known to be round enough for the closed form.
-    marches = {
-        index: not isinstance(getattr(geometry, "shape", geometry), Sphere)
-        for index, geometry in originals.items()
-    }
-    needed = sum(
-        3500 * size + solver_bytes(size) * (MARCHING_STEPS if marches[index] else 1)
-        for index, size in sizes.items()
-    )
-    krylov_vectors = min(RESTART, 10 * len(copies))
-    needed += (400 + 16 * krylov_vectors) * sum(sizes[copy.original] for copy in copies)
+    marches = np.array([not isinstance(getattr(item, "shape", item), Sphere) for item in distinct])
+    solvers = np.where(marches, MARCHING_STEPS, 1) @ [solver_bytes(size) for size in sizes]
+    vectors = min(RESTART, 10 * len(copies)) * 16 * sizes[kinds].sum()
+    bodies = _BYTES_PER_DISTINCT_VERTEX * sizes.sum() + _BYTES_PER_VERTEX * sizes[kinds].sum()
 
     centers, radii = map(np.array, zip(*(item.bounding_sphere for item in geometries), strict=True))
     distant = distant_pairs(centers, radii, k)
-    blocks = {
-        (copies[i].original, copies[j].original, pair_key(copies[i], copies[j], radii[j]))
-        for i, j in np.argwhere(~distant & ~np.eye(len(copies), dtype=bool))
-    }
-    needed += sum(sizes[target] * (300 if marches[source] else 150) for target, source, _ in blocks)
-    return needed + 2500 * float(distant.sum())
+    near = np.argwhere(~distant & ~np.eye(len(copies), dtype=bool))
+    if len(near) <= _MOST_PAIRS_COMPARED:
+        keys = [(kinds[i], kinds[j], pair_key(copies[i], copies[j], radii[j])) for i, j in near]
+        near = near[list({key: index for index, key in enumerate(keys)}.values())]
+    targets, sources = kinds[near.T]
+    # A marched source is sampled on two levels.
+    pairs = _BYTES_PER_PAIR_ROW * sizes[targets] @ (1 + marches[sources])
+    pairs += _BYTES_PER_DISTANT_PAIR * distant.sum()
+    return float(_WORKING_BYTES + bodies + solvers + vectors + pairs)

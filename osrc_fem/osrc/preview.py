@@ -29,6 +29,11 @@ __all__ = ["GreenField", "predict_memory", "solve_osrc"]
 _RTOL = 3e-4
 _TERM_RTOL = 1e-4
 
+_WORKING_BYTES = 1e8
+_BYTES_PER_DISTINCT_VERTEX = 4000
+_BYTES_PER_VERTEX = 1500
+_BYTES_PER_MATRIX_ROW = 200
+
 
 def solve_osrc(
     obstacles: Sequence[Obstacle],
@@ -151,9 +156,9 @@ def predict_memory(obstacles: Sequence[Obstacle], k: float, refine: bool) -> flo
     originals = {copy.original for copy in copies}
     sizes = {index: vertex_count(obstacles[index].geometry, k, refine) for index in originals}
     kinds = {(copy.original, item.admittance) for copy, item in zip(copies, obstacles, strict=True)}
-    needed = 4000 * sum(sizes.values())
+    needed = _WORKING_BYTES + _BYTES_PER_DISTINCT_VERTEX * sum(sizes.values())
     needed += FITTED_TERMS * sum(
-        200 * sizes[index] + solver_bytes(sizes[index]) for index, _ in kinds
+        _BYTES_PER_MATRIX_ROW * sizes[index] + solver_bytes(sizes[index]) for index, _ in kinds
     )
-    per_vertex = 1500 + 16 * _expected_iterations(len(copies))
+    per_vertex = _BYTES_PER_VERTEX + 16 * _expected_iterations(len(copies))
     return needed + per_vertex * sum(sizes[copy.original] for copy in copies)

@@ -1,3 +1,4 @@
+import copy
 import itertools
 
 import numpy as np
@@ -59,6 +60,7 @@ def test_surface_fields(discretization, tolerance):
 def test_state_rebuilds_the_field(pair):
     again = LocalField.from_state(pair.field.state(), PAIR, K)
     np.testing.assert_allclose(again.far(np.eye(3)), pair.far_field(np.eye(3)), rtol=1e-12)
+    assert copy.deepcopy(pair).far_field((1, 0, 0)) == pair.far_field((1, 0, 0))
 
 
 @pytest.mark.parametrize("scale", [1e-4, 1e4])
