@@ -1,5 +1,6 @@
 """The commands, their flags and their help."""
 
+import gc
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,20 @@ _PICTURES = click.Choice(["overview", "pattern", "polar", "slice"])
 def _run(command: str, as_json: bool, **arguments: Any) -> None:
     from osrc_fem.cli.reporting import run_and_report
 
-    run_and_report(lambda: import_module(f"osrc_fem.cli.{command}").run(**arguments), as_json)
+    run_and_report(lambda: _load(command).run(**arguments), as_json)
+
+
+def _load(command: str) -> Any:
+    """The command's module. Imported objects live to the end, so the collector may skip them."""
+    gc.disable()
+    try:
+        from osrc_fem.support.compilation import announce_compilation
+
+        announce_compilation()
+        return import_module(f"osrc_fem.cli.{command}")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})

@@ -11,7 +11,6 @@ from typing import Any
 
 import click
 
-from osrc_fem.support.compilation import announce_compilation
 from osrc_fem.support.errors import AccuracyWarning, ConvergenceError, InputError
 from osrc_fem.support.progress import notices_shown
 
@@ -47,7 +46,6 @@ _FAILURES: dict[type[BaseException], tuple[Exit, str]] = {
 
 def run_and_report(run: Callable[[], Summary], as_json: bool) -> None:
     """Results go to standard output; warnings and errors go to standard error."""
-    announce_compilation()
     cautions: list[str] = []
 
     def show(message: Warning | str, category: type[Warning], *_: Any) -> None:
