@@ -16,10 +16,11 @@ from osrc_fem.bem.design import (
     families_of,
     first_design,
 )
-from osrc_fem.bem.estimate import indicators, remainder
+from osrc_fem.bem.estimate import indicators
 from osrc_fem.bem.field import BemField
 from osrc_fem.bem.refinement import refined
 from osrc_fem.bem.settings import Settings
+from osrc_fem.bem.workload import flux_sensitivity
 from osrc_fem.problem import Excitation, Obstacle, enclosing_ball
 from osrc_fem.results import Report
 from osrc_fem.support.arrays import Array
@@ -33,6 +34,8 @@ _ACCURACY_SHARE = 0.08
 _LOOSEST_ACCURACY = 1e-3
 _TIGHTEST_ACCURACY = 1e-11
 _AIM = 0.6
+# Misfits on the surface oscillate, and only a part of them reaches the far field.
+_RADIATING_SHARE = 0.4
 _CROWDING_GAIN = 2
 _SMALL_JOB = 900
 _LARGEST_MARGIN = 0.2
@@ -97,10 +100,15 @@ def _crowding(obstacles: Sequence[Obstacle], families: Sequence[Family]) -> floa
 def _errors(attempt: Attempt, designs: Sequence[Design], settings: Settings) -> tuple[Array, Array]:
     """The (r,) parts of the estimate that finer meshes reduce, and that a finer accuracy does."""
     comparison, setup = attempt.comparison, attempt.setup
-    factor = max(remainder(design.order, design.family.is_rough) for design in designs)
-    from_mesh = comparison.difference * (factor + (settings.fixed_order is not None))
+    kinds = {(design.order, design.family.is_rough) for design in designs}
+    from_mesh = np.max([comparison.higher_error(*kind) for kind in kinds], axis=0)
+    if settings.fixed_order is not None:
+        from_mesh += comparison.difference
     geometry_error = max(design.geometry_error for design in designs)
-    unseen = np.hypot(np.hypot(setup.work.accuracy, geometry_error), attempt.data_errors)
+    solved = attempt.higher if settings.fixed_order is None else attempt.lower
+    solver_errors = solved.residuals * flux_sensitivity(setup.scene.bodies)
+    misfits = np.hypot(np.hypot(setup.work.accuracy, solver_errors), attempt.data_errors)
+    unseen = np.hypot(_RADIATING_SHARE * misfits, geometry_error)
     return from_mesh, np.hypot(comparison.quadrature, comparison.amplification * unseen)
 
 
@@ -149,7 +157,10 @@ def _triangle_errors(attempt: Attempt, designs: Sequence[Design], failing: Array
     differences = (attempt.higher.densities - attempt.lower.densities)[:, failing]
     differences /= attempt.comparison.norms[failing]
     return [
-        np.sum([indicators(bodies[i], differences[unknowns[i]]) for i in design.family.members], 0)
+        sum(
+            indicators(bodies[i], differences[unknowns[i]]).sum(axis=1)
+            for i in design.family.members
+        )
         for design in designs
     ]
 

@@ -21,7 +21,7 @@ _MOST_GEOMETRY_STEPS = 30
 # An interpolant's distance from the surface alternates in sign, and is mostly far below its peak.
 _PHASE_PER_DISTANCE = 0.3
 _LARGEST_TURN = 1.3
-_FEWEST_TRIANGLES = 20
+_AIMED_DIFFERENCE = 1.5  # between the two orders, in tolerances
 _TRIANGLES_PER_SQUARE = 2.9  # of the longest edge, in a near-uniform mesh
 # Even a tiny body's density varies like this many radians per body radius.
 _STATIC_WAVENUMBER = 3.5
@@ -43,6 +43,12 @@ class Family:
     def radius(self) -> float:
         """Of the sphere with the same area."""
         return float(np.sqrt(self.geometry.area / (4 * np.pi)))
+
+    @cached_property
+    def fewest_triangles(self) -> int:
+        """What the shape alone needs, at any frequency."""
+        size = 4 * self.geometry.bounding_sphere[1]
+        return len(Subdivision.fitted(self.geometry, size, _LARGEST_TURN).triangles)
 
     @property
     def is_given_mesh(self) -> bool:
@@ -109,12 +115,17 @@ def edge_phase(order: int, difference: float, is_soft: bool) -> float:
     return (_SOFT_SCALES if is_soft else _HARD_SCALES)[order] * difference ** (0.5 / order)
 
 
+def _turn(order: int, difference: float) -> float:
+    """The angle by which the normal may turn within a patch."""
+    return min(_LARGEST_TURN, edge_phase(order, difference, True) / _STATIC_WAVENUMBER)
+
+
 def _guess(family: Family, k: float, settings: Settings) -> tuple[int, float, float]:
     """The order, edge length and number of triangles that should reach `tol` soonest."""
     wavenumber = np.hypot(k, _STATIC_WAVENUMBER / family.radius)
     is_kept = isinstance(family.geometry, Surface) and not settings.refine
     if settings.fixed_order is None:
-        orders, difference = range(2, HIGHEST_ORDER + 1), 1.5 * settings.tol
+        orders, difference = range(2, HIGHEST_ORDER + 1), _AIMED_DIFFERENCE * settings.tol
     else:
         orders, difference = (
             range(settings.fixed_order + 1, settings.fixed_order + 2),
@@ -131,7 +142,11 @@ def _guess(family: Family, k: float, settings: Settings) -> tuple[int, float, fl
             # A long triangle is cut into two rows of pieces.
             longest = Subdivision.of(family.geometry).edge_lengths.max(axis=1)
             count = np.hypot(count, np.maximum(1, 1.5 * longest / size).sum())
-        options.append((order, size, max(float(count), _FEWEST_TRIANGLES)))
+        else:
+            count = max(
+                count, family.fewest_triangles * (_LARGEST_TURN / _turn(order, difference)) ** 2
+            )
+        options.append((order, size, float(count)))
     # Quadrature points per triangle grow like order², and the work on each near the patch too.
     return min(options, key=lambda option: option[2] * (option[0] + 1) ** 2.8)
 
@@ -146,7 +161,7 @@ def first_design(family: Family, k: float, settings: Settings) -> Design:
     order, size, _ = _guess(family, k, settings)
     if isinstance(family.geometry, Surface) and not settings.refine:
         return Design(family, Subdivision.of(family.geometry), order, may_refine=False)
-    turn = min(_LARGEST_TURN, edge_phase(order, settings.tol, True) / _STATIC_WAVENUMBER)
+    turn = _turn(order, _AIMED_DIFFERENCE * settings.tol)
     return Design(family, Subdivision.fitted(family.geometry, size, turn), order, may_refine=True)
 
 
@@ -180,7 +195,8 @@ def _geometry_fit(design: Design, k: float, accuracy: float) -> Design:
     geometry, mesh = design.family.geometry, design.mesh
     if isinstance(geometry, Surface) and geometry.patch_degree is not None:
         return replace(design, patch_degree=geometry.patch_degree)
-    wavenumber = max(k, 1 / design.family.radius)
+    # At low frequency, the change of volume matters instead of the phase.
+    wavenumber = max(k, 1.5 * geometry.area / geometry.volume)
     degree = min(design.order, 4)
     for _ in range(_MOST_GEOMETRY_STEPS):
         areas = mesh.edge_lengths.prod(axis=1) ** (2 / 3)

@@ -23,6 +23,8 @@ _CHECKED_COLUMNS = 3
 _STRENGTHS_AT_ONCE = 20_000_000
 # Smooth bodies gain a factor of 4 to 20 per order.
 _SMOOTH_REMAINDER = 0.4
+# The median over random polyhedra and cylinders is 0.07, and nine in ten are below 0.3.
+_ERROR_PER_GAP = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,21 +34,25 @@ class Comparison:
     difference (r,): between the two orders. quadrature: between two rules.
     amplification (r,): how much weaker the far field is than its density would suggest.
     norms (r,): the far field's root mean square.
+    density_gap (r,): the sum of the `indicators`, relative to the density.
     """
 
     difference: Array
     quadrature: float
     amplification: Array
     norms: Array
+    density_gap: Array
 
+    def higher_error(self, order: int, is_rough: bool) -> Array:
+        """(r,) the far-field error of the higher `order`.
 
-def remainder(order: int, has_edges: bool) -> float:
-    """The error of `order`, as a multiple of its difference from the order below.
-
-    At the sharpest edge the error falls like 1/(order + 1)², and the differences to come add up.
-    """
-    ratio = (order / (order + 1)) ** 2
-    return max(_SMOOTH_REMAINDER, ratio / (1 - ratio) * has_edges)
+        At the sharpest edge, the error falls like 1/(order + 1)² and the differences to come add
+        up. So slowly converging far fields can also agree by chance, which densities cannot.
+        """
+        if not is_rough:
+            return _SMOOTH_REMAINDER * self.difference
+        ratio = (order / (order + 1)) ** 2
+        return np.hypot(ratio / (1 - ratio) * self.difference, _ERROR_PER_GAP * self.density_gap)
 
 
 def compare(bodies: Sequence[Body], higher: Array, lower: Array, accuracy: float) -> Comparison:
@@ -70,33 +76,36 @@ def compare(bodies: Sequence[Body], higher: Array, lower: Array, accuracy: float
     coarser = [(body.panels.samples, body.basis[0]) for body in bodies]
     rough = _far_fields(bodies, coarser, higher[:, checked], directions, accuracy)
     quadrature = float(np.max(_rms(rough - fields[checked]) * scale[checked]))
-    amplification = np.maximum(1, _usual_far_field(bodies, higher) * scale)
-    return Comparison(_rms(differences) * scale, quadrature, amplification, norms)
+    usual, density_gap = _density_measures(bodies, higher, lower)
+    amplification = np.maximum(1, usual * scale)
+    return Comparison(_rms(differences) * scale, quadrature, amplification, norms, density_gap)
 
 
 def indicators(body: Body, differences: Array) -> Array:
-    """(m,) each patch's share of the error, up to a factor, from (size, r) density differences.
+    """(m, r) each patch's share of the error, up to a factor, from (size, r) density differences.
 
     The far-field error is about the square of the density's, in a norm like that of H^½.
     """
     sampled = real_product(body.basis[0], differences[body.space.numbers])
-    energies = np.sum(np.abs(sampled) ** 2, axis=2)
-    areas = body.panels.weights.sum(axis=1)
-    return np.sum(energies * body.panels.weights, axis=1) * body.panels.balls[1] / areas
+    weights = body.panels.weights
+    means = (weights[:, None] @ np.abs(sampled) ** 2)[:, 0] / weights.sum(axis=1, keepdims=True)
+    return means * body.panels.balls[1][:, None]
 
 
 def _rms(values: Array) -> Array:
     return np.sqrt(np.mean(np.abs(values) ** 2, axis=1))
 
 
-def _usual_far_field(bodies: Sequence[Body], densities: Array) -> Array:
-    """(r,) about the far field of densities of this size, unless its parts cancel."""
-    energy = np.zeros(densities.shape[1])
-    for body, unknowns in zip(bodies, offsets_of([body.size for body in bodies]), strict=True):
+def _density_measures(bodies: Sequence[Body], higher: Array, lower: Array) -> tuple[Array, Array]:
+    """(r,) the far field of such densities unless its parts cancel, and the `density_gap`."""
+    energy, gap = np.zeros((2, higher.shape[1]))
+    for body, own in zip(bodies, offsets_of([body.size for body in bodies]), strict=True):
         radius = body.equivalent_radius
-        efficiency = min(1.0, radius * body.coupling)
-        energy += np.mean(np.abs(densities[unknowns]) ** 2, axis=0) * (radius * efficiency / 4) ** 2
-    return np.sqrt(energy)
+        weight = (radius * min(1.0, radius * body.coupling) / 4) ** 2
+        energy += weight * np.mean(np.abs(higher[own]) ** 2, axis=0)
+        total = indicators(body, higher[own] - lower[own]).sum(axis=0)
+        gap += weight * total / (radius * max(1.0, radius))
+    return np.sqrt(energy), gap / np.where(energy > 0, energy, 1)
 
 
 def _far_fields(
