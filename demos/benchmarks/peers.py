@@ -63,19 +63,19 @@ ELLIPSOIDS = Scene("27 ellipsoids", list(zip(SITES, SEMI_AXES, strict=True)), np
 
 
 def ngsolve(curve, maxh, gmres_tol, fmm_minorder, fmm_maxdirect, fmm_separation):
-    """Order 2 with the default quadrature beat orders 1 to 5 with more or less, in each case."""
+    """Order 2 with the default quadrature was the fastest of the orders and rules tried."""
     return {**locals(), "order": 2, "fmm_order_factor": 1.5}
 
 
 # Rows of (scene, target error, peer, its settings).
 CASES = {
     "two-spheres": [
-        (TWO_SPHERES, 5e-3, "ngsolve", ngsolve(2, 0.27, 2e-3, 4, 100, 1.5)),
-        (TWO_SPHERES, 5e-4, "ngsolve", ngsolve(2, 0.2, 2e-4, 6, 100, 2.0)),
+        (TWO_SPHERES, 5e-3, "ngsolve", ngsolve(2, 0.278, 2e-3, 4, 60, 1.5)),
+        (TWO_SPHERES, 5e-4, "ngsolve", ngsolve(2, 0.2, 2e-4, 6, 60, 2.0)),
     ],
     "bempp": [(TWO_SPHERES, 1e-2, "bempp-cl", {"vertices": 2600, "gmres_tol": 1e-3})],
-    "lattice": [(LATTICE, 5e-3, "ngsolve", ngsolve(3, 0.8, 3e-3, 4, 50, 2.0))],
-    "ellipsoids": [(ELLIPSOIDS, 5e-3, "ngsolve", ngsolve(3, 0.8, 3e-3, 4, 50, 2.0))],
+    "lattice": [(LATTICE, 5e-3, "ngsolve", ngsolve(3, 0.85, 2.5e-3, 4, 50, 1.85))],
+    "ellipsoids": [(ELLIPSOIDS, 5e-3, "ngsolve", ngsolve(3, 0.85, 2.5e-3, 4, 50, 1.85))],
 }
 
 

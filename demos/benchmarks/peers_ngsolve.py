@@ -15,25 +15,32 @@ def solve(bodies, k, directions, *, maxh, curve, **settings):
     """Far field for the wave exp(ikx), unknowns, and seconds for assembly and solve alone."""
     ng.ngsglobals.msg_level = 0
     ng.SetNumThreads(thread_count())
-    mesh = surface_mesh(bodies, maxh)
-    mesh.Curve(curve)
+    mesh = surface_mesh(bodies, maxh, curve)
     with ng.TaskManager():
         density, seconds = timed(solve_density, mesh, k, **settings)
     return far_field(mesh, density, k, directions), density.space.ndof, seconds
 
 
-def surface_mesh(bodies, maxh):
-    solids = [
-        occ.Sphere(center, axes[0])
-        if len(set(axes)) == 1
-        else occ.Ellipsoid(occ.Axes(center, occ.X, occ.Y), *axes)
-        for center, axes in bodies
-    ]
-    geometry = occ.OCCGeometry(occ.Compound([solid.faces[0] for solid in solids]))
+def surface_mesh(bodies, maxh, curve):
+    """Unit spheres, stretched. Netgen's own meshes of ellipsoids are poor, and some have holes."""
+    faces = [occ.Sphere(center, 1).faces[0] for center, _ in bodies]
+    geometry = occ.OCCGeometry(occ.Compound(faces))
     # By default Netgen refines by curvature, far beyond what curved elements need.
-    return ng.Mesh(
+    mesh = ng.Mesh(
         geometry.GenerateMesh(maxh=maxh, curvaturesafety=0.1, perfstepsend=MeshingStep.MESHSURFACE)
     )
+    mesh.Curve(curve)
+    if any(tuple(axes) != (1, 1, 1) for _, axes in bodies):
+        moves = [
+            ng.CF(
+                tuple((a - 1) * (x - c) for x, c, a in zip((ng.x, ng.y, ng.z), *body, strict=True))
+            )
+            for body in bodies
+        ]
+        stretch = ng.GridFunction(ng.VectorH1(mesh, order=curve))
+        stretch.Set(ng.CF(moves), definedon=mesh.Boundaries(".*"))
+        mesh.SetDeformation(stretch)
+    return mesh
 
 
 def solve_density(mesh, k, *, order, gmres_tol, **fmm):
