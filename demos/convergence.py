@@ -27,7 +27,8 @@ Each body holds a point source at its centre, so the exact answer is known.
 
 Each outgoing wave is constant on its own sphere, so this tests the geometry of the propagator
 and not its elliptic solve. That is why 1.4 points per wavelength, in the top right corner, are
-enough. The nodal error stalls because its curvatures do not converge on these meshes.
+enough. Errors below 1e-6 are those of the linear solver. The nodal error stalls because its
+curvatures do not converge on these meshes.
 
 ### Sphere, rounded cube and marshmallow (Table 2)
 
@@ -49,7 +50,8 @@ smooths them out, through the derivatives of the curvature that the formula drop
 
 From the unit sphere, the propagator must take Y₃² to exp(iks)/(1 + s) · Y₃²/(1 − 12/(2ik)). Here
 k = π, and the target is a unit sphere at (3, 1, 0.5). Both are bare triangles: a subdivided
-icosahedron, or a spiral of points, each moved at random by up to a third of an edge.
+icosahedron, or a spiral of points, each moved at random by up to a third of an edge. The nodal
+Laplacian divides by √(AᵢAⱼ), which adds a term −∇(ln A)·∇u wherever the vertex areas A vary.
 
 {harmonics}
 

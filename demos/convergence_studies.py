@@ -123,7 +123,7 @@ def symbols():
         k = multiple * np.pi
         maps = [DirichletToNeumann(sphere, k, symbol) for symbol in ("pade", "fitted")]
         errors = [error(k, boundary, dtn) for boundary in ("soft", "hard") for dtn in maps]
-        yield [f"{multiple}π", *(f"{100 * each:.1f} %" for each in errors)]
+        yield [f"{multiple}π", *(f"{100 * each:.2f} %" for each in errors)]
 
 
 def _error_and_time(make_surfaces, k, discretization):

@@ -45,5 +45,5 @@ if __name__ == "__main__":
     )
     print_table(
         ["Different spheres", *COLUMNS],
-        ([side**3, *cells(measure(many_spheres, side, warm_up=two_spheres))] for side in (4, 8)),
+        ([side**3, *cells(measure(many_spheres, side, warm_up=two_spheres))] for side in (4, 6)),
     )
