@@ -20,14 +20,15 @@ from osrc_fem.kernels.grid import grid_cost, largest_cutoff
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.threads import thread_count
 
-_SECONDS_PER_POINT_PAIR = 3e-9
+_SECONDS_PER_POINT_PAIR = 3.7e-9
 _SECONDS_PER_BLOCK = 8e-4
-_SECONDS_PER_CORRECTED_PAIR = 1.2e-6
+_WASTE_IN_GROUPS = 2.5
 _BYTES_PER_SECOND = 1e10
+_SECONDS_TO_FILL_A_BYTE = 2e-9
 _FLOPS = 4e10
 # What a gigabyte is worth: a plan may not take much more memory to save little time.
 _SECONDS_PER_BYTE = 3e-9
-_MAUE_FACTOR = 2.5
+_MAUE_FACTOR = 2.8
 _BYTES_PER_POINT = 450
 _SAMPLED_PATCHES = 64
 
@@ -57,7 +58,7 @@ def dense(work: Workload, entries: Any, point_pairs: Any, is_robin: Any, copies:
     one_product = np.maximum(memory / _BYTES_PER_SECOND, copies * memory / _FLOPS) + 5e-6
     # Many right-hand sides are solved at once by LU.
     solving = np.minimum(work.products * one_product, factorisation(work, entries**0.5).seconds)
-    assembly = rate * point_pairs + 3 * memory / _BYTES_PER_SECOND
+    assembly = rate * point_pairs + _SECONDS_TO_FILL_A_BYTE * memory
     return Cost((assembly + solving) / thread_count() + _SECONDS_PER_BLOCK, memory)
 
 
@@ -101,18 +102,19 @@ def grid(work: Workload, bodies: Sequence[Body]) -> tuple[Cost, float]:
         return float(found.mean())
 
     def cost(cutoff: float) -> Cost:
-        corrected = np.maximum(reach, radii + cutoff)
-        pairs = points * neighbours(corrected)
-        entries = unknowns**2 / len(centers) * neighbours(corrected + 1.6 * radii)
+        coupled = neighbours(np.maximum(reach, radii + cutoff) + radii)
+        entries = 1.5 * unknowns**2 / len(centers) * coupled
         stored = entries * (work.itemsize + 4)
         seconds, memory = grid_cost(
             extent, extent, points, points, 1.0, work.accuracy, cutoff, same_cloud=True
         )
-        setup = pairs * _SECONDS_PER_CORRECTED_PAIR * (1 if sums == 1 else _MAUE_FACTOR)
+        pairs = _WASTE_IN_GROUPS * points**2 / len(centers) * coupled
+        setup = pairs * _SECONDS_PER_POINT_PAIR * (1.3 if sums == 1 else _MAUE_FACTOR)
+        setup += 5 * _SECONDS_TO_FILL_A_BYTE * stored
         product = sums * (seconds + 4e-8 * points) + 2 * stored / _BYTES_PER_SECOND
         return Cost(
             setup / thread_count() + 5 * seconds + work.products * product,
-            memory + 2 * stored + _BYTES_PER_POINT * points * (1 if sums == 1 else 2),
+            memory + stored + _BYTES_PER_POINT * points * (1 if sums == 1 else 2),
         )
 
     cutoff = min(largest_cutoff(1.0, work.accuracy), extent.max() / 4)

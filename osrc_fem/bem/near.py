@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from scipy import sparse
 from scipy.spatial import cKDTree
 
 from osrc_fem.bem.body import Body, curl_basis
@@ -13,7 +12,7 @@ from osrc_fem.geometry import triangle
 from osrc_fem.kernels.green import Kernel
 from osrc_fem.kernels.mollifier import Mollifier
 from osrc_fem.support.arrays import Array
-from osrc_fem.support.threads import parallel_map, thread_count
+from osrc_fem.support.threads import thread_count
 
 _POINTS_PER_TASK = 4000
 
@@ -25,6 +24,9 @@ class NearPairs:
     sources: Array
     tests: Array
     places: Array
+
+
+NO_PAIRS = NearPairs(*np.zeros((3, 0), dtype=np.int64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,69 +65,49 @@ def patch_runs(test: Body) -> list[Array]:
     return [run for run in np.array_split(by_place, count) if len(run)]
 
 
-def find_pairs(test: Body, source: Body, run: Array, radii: Array) -> NearPairs:
-    """The points of the test patches `run` within `radii` of the source patches' centres."""
+def find_pairs(test: Body, source: Body, run: Array) -> NearPairs:
+    """The points of the test patches `run` within the reach of the source patches."""
     points = test.panels.points[run].reshape(-1, 3)
     lower, upper = points.min(axis=0), points.max(axis=0)
-    centers = source.panels.balls[0]
+    centers, radii = source.panels.balls[0], source.panels.reach
     to_box = np.linalg.norm(centers - np.clip(centers, lower, upper), axis=1)
     tree = cKDTree(points, balanced_tree=False)
-    patches, found = source.panels.pairs_within(tree, radii, np.flatnonzero(to_box < radii))
+    patches, found = source.panels.near_pairs(tree, np.flatnonzero(to_box < radii))
     in_run, places = np.divmod(found, test.panels.weights.shape[1])
     return NearPairs(patches, run[in_run], places)
 
 
-def singular_entries(
-    test: Body, source: Body, kernel: Kernel, pairs: NearPairs
-) -> sparse.coo_array:
-    """What the near `pairs` add to the Galerkin matrix, with the jump if `test` is `source`."""
-    moments, transposed = _singular_moments(test, source, kernel, pairs)
-    return _entries(test, source, _project(test, source, pairs, moments), *transposed)
+def near_blocks(
+    test: Body,
+    source: Body,
+    kernel: Kernel,
+    pairs: NearPairs,
+    is_summed: bool = False,
+    mollifier: Mollifier | None = None,
+) -> tuple[Array, Array, Array]:
+    """(n, a) rows, (n, b) columns and (n, a, b) blocks: what the near `pairs` add to the matrix.
 
-
-def correction_matrix(
-    test: Body, source: Body, kernel: Kernel, mollifier: Mollifier | None, dtype: type
-) -> sparse.csr_array:
-    """The Galerkin matrix, less what a sum over all quadrature points gives for it."""
-    panels = source.panels
-    radii = np.maximum(panels.reach, panels.balls[1] + (mollifier.cutoff if mollifier else 0))
-
-    def correct(run: Array) -> sparse.csr_array:
-        pairs = find_pairs(test, source, run, radii)
-        targets = test.panels.frames[pairs.tests, pairs.places]
-        distances = np.linalg.norm(targets[:, :3] - panels.balls[0][pairs.sources], axis=1)
-        is_near = distances <= panels.reach[pairs.sources]
-        moments = panels.correction_moments(
-            [kernel], 1.0, source.space.order, pairs.sources, targets, is_near, mollifier
-        )
-        near = NearPairs(pairs.sources[is_near], pairs.tests[is_near], pairs.places[is_near])
-        singular, transposed = _singular_moments(test, source, kernel, near)
-        moments[is_near] += singular
-        blocks = _project(test, source, pairs, moments)
-        return _entries(test, source, blocks, *transposed).tocsr().astype(dtype)
-
-    return _sparse_sum(parallel_map(correct, patch_runs(test)))
-
-
-def _entries(test: Body, source: Body, *parts: _Blocks) -> sparse.coo_array:
-    rows = test.space.numbers[np.concatenate([part.tests for part in parts])].astype(np.int32)
-    columns = source.space.numbers[np.concatenate([part.sources for part in parts])].astype(
-        np.int32
+    They include the jump if `test` is `source`. If a fast sum with this `mollifier` has already
+    covered the pairs (`is_summed`), they take its share away again.
+    """
+    where = (1.0, source.space.order, pairs.sources, test.panels.frames[pairs.tests, pairs.places])
+    moments, transposed = _singular_moments(test, source, kernel, pairs, where)
+    if is_summed:
+        moments -= source.panels.regular_moments([kernel], *where, mollifier)
+    parts = [_project(test, source, pairs, moments), *transposed]
+    return (
+        test.space.numbers[np.concatenate([part.tests for part in parts])],
+        source.space.numbers[np.concatenate([part.sources for part in parts])],
+        np.concatenate([part.values for part in parts]),
     )
-    places = [index.ravel() for index in np.broadcast_arrays(rows[:, :, None], columns[:, None])]
-    values = np.concatenate([part.values for part in parts]).ravel()
-    return sparse.coo_array((values, places), shape=(test.size, source.size))
-
-
-def _sparse_sum(parts: list[sparse.csr_array]) -> sparse.csr_array:
-    """Pairwise sums that release each part once it is used."""
-    while len(parts) > 1:
-        parts.append(parts.pop(0) + parts.pop(0))
-    return parts[0]
 
 
 def _singular_moments(
-    test: Body, source: Body, kernel: Kernel, pairs: NearPairs
+    test: Body,
+    source: Body,
+    kernel: Kernel,
+    pairs: NearPairs,
+    where: tuple[float, int, Array, Array],
 ) -> tuple[Array, list[_Blocks]]:
     """The pairs' moments, and blocks that belong to the reverse pairs.
 
@@ -137,23 +119,20 @@ def _singular_moments(
     on_patch = np.flatnonzero((pairs.tests == pairs.sources) & (test is source))
     uv = test.panels.rule[0][pairs.places[on_patch]]
     feet[on_patch, :2], feet[on_patch, 2] = uv, 0
-    order = source.space.order
-    where = (1.0, order, pairs.sources, test.panels.frames[pairs.tests, pairs.places])
 
     transposed = []
     if test is source and kernel.adjoint:
         adjoint, double = Kernel(adjoint=kernel.adjoint), Kernel(double=kernel.adjoint)
         both = source.panels.singular_moments([replace(kernel, adjoint=0), double], *where, feet)
-        everywhere = np.ones(len(feet), dtype=bool)
-        negated = source.panels.correction_moments([adjoint, double], *where, everywhere, None)
-        negated[on_patch] = 0  # The two cancel, but for rounding where the points coincide.
+        regular = source.panels.regular_moments([adjoint, double], *where, None)
+        regular[on_patch] = 0  # The two cancel, but for rounding where the points coincide.
         moments = np.concatenate([both[:, :2], both[:, 4:]], axis=1)
-        moments[:, :2] -= negated[:, :2]
-        blocks = _project(test, source, pairs, both[:, 2:4] + negated[:, 2:])
+        moments[:, :2] += regular[:, :2]
+        blocks = _project(test, source, pairs, both[:, 2:4] - regular[:, 2:])
         transposed = [_Blocks(blocks.sources, blocks.tests, blocks.values.transpose(0, 2, 1))]
     else:
         moments = source.panels.singular_moments([kernel], *where, feet)
-    monomials = triangle.monomials(order, uv)
+    monomials = triangle.monomials(source.space.order, uv)
     moments[on_patch, 0] += test.jump.real * monomials
     moments[on_patch, 1] += test.jump.imag * monomials
     return moments, transposed

@@ -1,5 +1,6 @@
 """The Galerkin operator of a whole scene, built to a `Plan`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +17,7 @@ from osrc_fem.bem.summed import SummedBlock
 from osrc_fem.bem.workload import Workload
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.progress import progress_bar
-from osrc_fem.support.threads import parallel_map, parallel_ranges, thread_count
+from osrc_fem.support.threads import parallel_map, parallel_ranges, thread_count, uneven_map
 
 _ENTRIES_PER_THREAD = 300_000
 _LARGE_BLOCK_POINT_PAIRS = 2e6
@@ -101,26 +102,22 @@ class SceneOperator:
         return _Block(operator, unknowns(tests), unknowns(sources))
 
     def _dense_blocks(self, shared: list[Array]) -> list[_Block]:
-        def assemble(index: int) -> None:
-            test, source = (self.bodies[i] for i in shared[index][0])
+        def assemble(pairs: Array) -> Array:
+            test, source = (self.bodies[i] for i in pairs[0])
             # Maue's form conserves the flux through a body, which small ones depend on.
-            matrices[index] = dense_block(test, source, test.equivalent_radius < 1, self.dtype)
+            matrix = dense_block(test, source, test.equivalent_radius < 1, self.dtype)
             if test is source:
-                self.own_blocks[test.space] = matrices[index]
+                self.own_blocks[test.space] = matrix
             bar.update()
+            return matrix
 
-        # A large block shares its rows among the threads; small ones get a thread each.
-        matrices: dict[int, Array] = {}
-        work = [np.prod([self.bodies[i].point_count for i in pairs[0]]) for pairs in shared]
-        is_large = np.array(work) > _LARGE_BLOCK_POINT_PAIRS
+        work = [math.prod(self.bodies[i].point_count for i in pairs[0]) for pairs in shared]
         with progress_bar("assembly", len(shared), "block") as bar:
-            for index in np.flatnonzero(is_large):
-                assemble(int(index))
-            parallel_map(assemble, np.flatnonzero(~is_large).tolist())
+            matrices = uneven_map(assemble, shared, [n > _LARGE_BLOCK_POINT_PAIRS for n in work])
 
         blocks = []
-        for index, pairs in enumerate(shared):
-            whole = self._placed(matrices[index], pairs[:, :1], pairs[:, 1:])
+        for matrix, pairs in zip(matrices, shared, strict=True):
+            whole = self._placed(matrix, pairs[:, :1], pairs[:, 1:])
             pieces = thread_count() if whole.operator.size > 2 * _ENTRIES_PER_THREAD else 1
             parts = zip(
                 *(np.array_split(a, pieces) for a in (whole.operator, whole.rows)), strict=True

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from osrc_fem.bem.body import Body, offsets_of
-from osrc_fem.bem.near import correction_matrix, near_body_pairs
+from osrc_fem.bem.corrections import SparseRows, corrections
+from osrc_fem.bem.near import near_body_pairs
 from osrc_fem.bem.space import real_product
 from osrc_fem.bem.workload import Workload
 from osrc_fem.kernels.cloud import Cloud
@@ -14,9 +15,10 @@ from osrc_fem.kernels.grid import GridSum
 from osrc_fem.kernels.sums import point_sum
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.progress import progress_bar
-from osrc_fem.support.threads import parallel_map
+from osrc_fem.support.threads import parallel_ranges, thread_count, uneven_map
 
 _MAUE_SUMS = 7
+_LARGE_BODY_POINTS = 1500
 
 
 def sums_per_product(tests: Sequence[Body]) -> int:
@@ -100,21 +102,24 @@ class SummedBlock:
         pairs = near_body_pairs(tests, sources, mollifier.cutoff if mollifier else 0.0)
         with progress_bar("near field", len(pairs), "block") as bar:
 
-            def correct(pair: tuple[int, int]) -> sparse.csr_array:
+            def correct(pair: tuple[int, int]) -> list[SparseRows]:
                 test, source = tests[pair[0]], sources[pair[1]]
                 kernel = test.kernel_from(source, by_parts=True)
-                matrix = correction_matrix(test, source, kernel, mollifier, work.dtype)
+                parts = corrections(test, source, kernel, mollifier, work.dtype)
                 bar.update()
-                return matrix
+                return parts
 
             # Congruent bodies share their correction with themselves.
             keys = [tests[i].space if tests[i] is sources[j] else (i, j) for i, j in pairs]
             distinct = dict(zip(keys, pairs, strict=True))
-            built = dict(zip(distinct, parallel_map(correct, distinct.values()), strict=True))
+            is_large = [tests[i].point_count > _LARGE_BODY_POINTS for i, _ in distinct.values()]
+            built = dict(
+                zip(distinct, uneven_map(correct, distinct.values(), is_large), strict=True)
+            )
         self._corrections = [
-            (self._tests.unknowns[i], self._sources.unknowns[j], built[key])
+            (part.rows + self._tests.unknowns[i].start, self._sources.unknowns[j], part.matrix)
             for key, (i, j) in zip(keys, pairs, strict=True)
-            if built[key].nnz
+            for part in built[key]
         ]
         self._dtype = work.dtype
 
@@ -122,9 +127,15 @@ class SummedBlock:
         """(n, r) → (m, r)."""
         products = np.stack([self._summed(column) for column in densities.T], axis=1)
         narrow = densities.astype(self._dtype)
-        for rows, columns, matrix in self._corrections:
-            products[rows] += matrix @ narrow[columns]
-        return products
+
+        def corrected(start: int, stop: int) -> Array:
+            sums = np.zeros_like(products)
+            for rows, columns, matrix in self._corrections[start:stop]:
+                sums[rows] += matrix @ narrow[columns]
+            return sums
+
+        count = len(self._corrections)
+        return sum(parallel_ranges(corrected, count, count // thread_count()), products)
 
     def _summed(self, density: Array) -> Array:
         tests, sources = self._tests, self._sources

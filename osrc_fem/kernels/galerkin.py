@@ -11,6 +11,7 @@ from osrc_fem.support.arrays import Array
 
 # Kernel loops run to a multiple of this, since a scalar remainder costs 30 times more per point.
 VECTOR_STEP = 64
+TERMS_PER_PASS = 8
 
 
 @compiled
@@ -57,6 +58,48 @@ def _general_kernel(
 
 
 @compiled
+def _short_range_kernel(
+    factors: Array, polynomial: Array, target: Array, sources: Array, values: Array, start: int
+) -> None:
+    """As `_general_kernel` for G − G_s, which is real and vanishes beyond the cutoff."""
+    x, y, z, nx, ny, nz = target[0], target[1], target[2], target[3], target[4], target[5]
+    weights, one, cutoff = unpacked(factors), factors[9], factors[10]
+    zero, scale = one - one, (one + one) / (cutoff * cutoff)
+    real, imaginary = values[0, start:], values[1, start:]
+    green_real, green_imaginary = values[2, start:], values[3, start:]
+    # Horner's scheme for G_s and its slope keeps its state in the rows of the result.
+    for j in range(sources.shape[1]):
+        dx, dy, dz = x - sources[0, j], y - sources[1, j], z - sources[2, j]
+        green_real[j] = min((dx * dx + dy * dy + dz * dz) * scale - one, one)
+        real[j] = imaginary[j] = zero
+    for first in range(0, len(polynomial), TERMS_PER_PASS):
+        terms = polynomial[first:]
+        for j in range(sources.shape[1]):
+            smooth, slope, t = real[j], imaginary[j], green_real[j]
+            for power in range(TERMS_PER_PASS):
+                smooth, slope = smooth * t + terms[power], slope * t + smooth
+            real[j], imaginary[j] = smooth, slope
+    for j in range(sources.shape[1]):
+        dx, dy, dz = x - sources[0, j], y - sources[1, j], z - sources[2, j]
+        square = dx * dx + dy * dy + dz * dz
+        inverse = one / np.sqrt(square)
+        g, _, f, _ = green(one, square * inverse, inverse)
+        inside = one if green_real[j] < one else zero
+        g = inside * (g - real[j] / cutoff)
+        f = inside * (f - imaginary[j] * (scale + scale) / cutoff)
+        green_real[j], green_imaginary[j] = g, zero
+        real[j], imaginary[j] = mixed(
+            weights,
+            (g, zero, f, zero),
+            inverse,
+            sources[6, j],
+            dx * sources[3, j] + dy * sources[4, j] + dz * sources[5, j],
+            dx * nx + dy * ny + dz * nz,
+            nx * sources[3, j] + ny * sources[4, j] + nz * sources[5, j],
+        )
+
+
+@compiled
 def _add_rows(products: Array, rows: Array, sums: Array) -> None:
     """sums[channel, rows] += products, which holds the channels one after another."""
     for index in range(len(products)):
@@ -87,6 +130,7 @@ def _add_entries(blocks: Array, columns: Array, entries: Array) -> None:
 def regular_entries(
     factors: Array,
     is_value_kernel: bool,
+    polynomial: Array,
     targets: Array,
     tests: Array,
     test_curls: Array,
@@ -99,7 +143,8 @@ def regular_entries(
 ) -> None:
     """Add to `entries` (rows, columns × real and imaginary) for m test patches of q points.
 
-    factors: `Kernel.factors` and a one, in the working precision.
+    factors: `Kernel.factors`, a one and the cutoff, in the working precision.
+    polynomial: the mollifier's, falling and padded to `TERMS_PER_PASS`; empty for G itself.
     targets (m, q, 6): points and normals. tests (m, a, q): weighted test functions.
     test_curls (m, 3a or 0, q): their weighted curls. rows (m, a): where they go.
     sources (runs, 13, e·p padded to `VECTOR_STEP`): runs of e patches of p points, with the point,
@@ -123,7 +168,9 @@ def regular_entries(
         for patch in range(len(targets)):
             for point in range(test_points):
                 target, start = targets[patch, point], point * width
-                if is_value_kernel:
+                if len(polynomial):
+                    _short_range_kernel(factors, polynomial, target, run_sources, values, start)
+                elif is_value_kernel:
                     _value_kernel(
                         factors, target, run_sources, values[0, start:], values[1, start:]
                     )

@@ -81,7 +81,7 @@ def layer_near_field(
     panels = [Panels(layer.patches, layer.degree(k, accuracy), accuracy) for layer in layers]
     sources = PointSources.of(layers, [part.degree for part in panels])
     tree = cKDTree(points)
-    pairs = [part.pairs_within(tree, part.reach, np.arange(len(part))) for part in panels]
+    pairs = [part.near_pairs(tree, np.arange(len(part))) for part in panels]
     is_close = np.zeros(len(points), dtype=bool)
     for _, targets in pairs:
         is_close[targets] = True

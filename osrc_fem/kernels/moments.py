@@ -131,43 +131,33 @@ def polar_moments(
 
 
 @compiled
-def _subtract_mollified(
-    k: float, cutoff: float, mollified: Array, keep: float, values: Array
-) -> None:
-    """values = keep · values − those of the mollified kernel, which differs within `cutoff`."""
+def _mollify(k: float, cutoff: float, mollified: Array, values: Array) -> None:
+    """Turn the values of G into those of the mollified kernel, which differs within `cutoff`."""
     for j in range(values.shape[1]):
-        real, slope = values[0, j], values[2, j]
         if values[4, j] * cutoff > 1:
             t = 2 / (values[4, j] * cutoff) ** 2 - 1
             real = slope = 0.0
             for power in range(len(mollified) - 1, -1, -1):
                 slope = slope * t + real
                 real = real * t + mollified[power]
-            real, slope = real / cutoff, 4 * slope / cutoff**3
+            values[0, j], values[2, j] = real / cutoff, 4 * slope / cutoff**3
         if values[4, j] > 1e4 * k:
             values[3, j] = -(k**3) / 3  # its limit, where the formula cancels
-        values[0, j], values[2, j] = keep * values[0, j] - real, keep * values[2, j] - slope
-        values[1, j], values[3, j] = (keep - 1) * values[1, j], (keep - 1) * values[3, j]
 
 
 @compiled
-def regular_corrections(
+def rule_moments(
     k: float,
     factors: Array,
     coefficients: Array,
     patches: Array,
     targets: Array,
-    is_near: Array,
     rule: Array,
     cutoff: float,
     mollified: Array,
     moments: Array,
 ) -> None:
-    """As `polar_moments` with the fixed `rule` (3, q): what a fast sum's kernel lacks.
-
-    Pairs that are not near get the moments of G − G_mollified. Near pairs get those of
-    −G_mollified, since `polar_moments` supplies the rest. Sort the pairs by patch.
-    """
+    """As `polar_moments` with the fixed `rule` (3, q). Sort the pairs by patch."""
     kept, count = moments.shape[2], rule.shape[1]
     monomials = np.empty((max(kept, coefficients.shape[2]), count))
     frames, elements, values = np.empty((9, count)), np.empty((5, count)), np.empty((5, count))
@@ -176,6 +166,6 @@ def regular_corrections(
         if pair == 0 or patches[pair] != patches[pair - 1]:
             _sample_patch(coefficients[patches[pair]], rule, monomials, frames, elements)
         _sample_green(k, targets[pair], frames, values)
-        _subtract_mollified(k, cutoff, mollified, 0.0 if is_near[pair] else 1.0, values)
+        _mollify(k, cutoff, mollified, values)
         _sample_integrands(factors, targets[pair], frames, elements, values, rows)
         np.dot(rows, monomials[:kept].T, moments[pair])

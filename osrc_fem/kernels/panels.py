@@ -14,7 +14,7 @@ from osrc_fem.geometry.patches import Patches, Samples
 from osrc_fem.kernels.cloud import Cloud
 from osrc_fem.kernels.green import Kernel
 from osrc_fem.kernels.mollifier import Mollifier
-from osrc_fem.kernels.moments import polar_moments, regular_corrections
+from osrc_fem.kernels.moments import polar_moments, rule_moments
 from osrc_fem.kernels.polar import GAUSS
 from osrc_fem.support.arrays import Array
 
@@ -134,9 +134,9 @@ class Panels:
         local = (self.patches.nodes - self.balls[0][:, None]).transpose(0, 2, 1)
         return np.concatenate([local @ part.T for part in (to_monomials, *derivatives)], axis=1)
 
-    def pairs_within(self, tree: cKDTree, radii: Array, which: Array) -> tuple[Array, Array]:
-        """Patches among `which` and the tree's points within their `radii`, sorted by patch."""
-        found = tree.query_ball_point(self.balls[0][which], radii[which], return_sorted=False)
+    def near_pairs(self, tree: cKDTree, which: Array) -> tuple[Array, Array]:
+        """Patches among `which` and the tree's points within their `reach`, sorted by patch."""
+        found = tree.query_ball_point(self.balls[0][which], self.reach[which], return_sorted=False)
         counts = np.fromiter(map(len, found), dtype=np.int64, count=len(found))
         points = np.fromiter(chain.from_iterable(found), dtype=np.int64, count=counts.sum())
         return np.repeat(which, counts), points
@@ -162,22 +162,21 @@ class Panels:
         polar_moments(k, factors, *arguments, moments)
         return moments
 
-    def correction_moments(
+    def regular_moments(
         self,
         kernels: Sequence[Kernel],
         k: float,
         order: int,
         patches: Array,
         targets: Array,
-        is_near: Array,
         mollifier: Mollifier | None,
     ) -> Array:
-        """As `singular_moments`, for `regular_corrections`."""
+        """As `singular_moments` by the regular rule, of the mollified kernel if there is one."""
         factors, local, moments = self._arguments(kernels, k, order, patches, targets)
         rule = np.vstack([self.rule[0].T, self.rule[1]]).copy()
         smoothing = (mollifier.cutoff, mollifier.coefficients) if mollifier else (0.0, np.zeros(1))
-        arguments = (self._coefficients, patches, local, is_near, rule, *smoothing)
-        regular_corrections(k, factors, *arguments, moments)
+        arguments = (self._coefficients, patches, local, rule, *smoothing)
+        rule_moments(k, factors, *arguments, moments)
         return moments
 
     def _arguments(

@@ -60,6 +60,15 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
     return list(_pool(workers, os.getpid()).map(serially, items))
 
 
+def uneven_map(
+    function: Callable[[Item], Result], items: Iterable[Item], is_large: Iterable[bool]
+) -> list[Result]:
+    """`parallel_map`, except that large items run one by one and share out their own work."""
+    marked = list(zip(items, is_large, strict=True))
+    small = iter(parallel_map(function, [item for item, large in marked if not large]))
+    return [function(item) if large else next(small) for item, large in marked]
+
+
 def parallel_ranges(function: Callable[[int, int], Result], size: int, grain: int) -> list[Result]:
     """`function(start, stop)` over pieces of range(size), each at least `grain` long."""
     pieces = max(1, min(size // max(grain, 1), 4 * thread_count() if thread_count() > 1 else 1))
