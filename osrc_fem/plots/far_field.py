@@ -17,7 +17,7 @@ from osrc_fem.solution import Solution
 from osrc_fem.support import checks
 from osrc_fem.support.arrays import Array
 
-_PATTERN_RINGS = (37, 73)  # least and most; Matplotlib draws each facet separately
+_PATTERN_RINGS = (37, 91)  # least and most; Matplotlib draws each facet separately
 _CUT_SAMPLES = (721, 20_001)
 _TOWARDS_LIGHT = np.array([1, -2, 2]) / 3
 

@@ -159,3 +159,20 @@ def test_inspect_gives_size_range_and_faults():
     (limit,) = report["resolves"]["frequencies"]
     assert limit["frequency"] == pytest.approx(1500 / (6 * body["longest_edge"]))
     assert "hole" in run("inspect open.vtu", 2).stdout
+
+
+def test_the_order_of_bodies_and_their_split_into_files_change_nothing():
+    ball = of.Sphere(1).mesh(vertices=30)
+    points = np.vstack([ball.vertices, 0.5 * ball.vertices + (0, 3, 0)])
+    cells = [("triangle", np.vstack([ball.triangles, ball.triangles + len(ball.vertices)]))]
+    meshio.write_points_cells("both.vtu", points, cells)
+    meshio.write_points_cells("one.vtu", ball.vertices, [("triangle", ball.triangles)])
+    Path("split.toml").write_text(
+        '[[obstacle]]\nmesh = "one.vtu"\nscale = 0.5\nposition = [0, 3, 0]\n'
+        '[[obstacle]]\nmesh = "one.vtu"'
+    )
+    joined, split = (
+        data(f"solve {name} --k 1 -o far.csv")["solutions"][0]["target_strength"]
+        for name in ("both.vtu", "split.toml")
+    )
+    assert joined == pytest.approx(split, abs=0.02)
