@@ -12,6 +12,7 @@ from osrc_fem.bem.settings import HIGHEST_ORDER, PRECONDITIONERS, TIGHTEST_TOL, 
 from osrc_fem.geometry import require_disjoint
 from osrc_fem.osrc import local, preview
 from osrc_fem.problem import Excitation, Obstacle, PointSource, enclosing_ball
+from osrc_fem.results import Report, ScatteredField
 from osrc_fem.solution import FIELD_TYPES, Solution
 from osrc_fem.support import checks
 from osrc_fem.support.compilation import announce_compilation
@@ -58,7 +59,7 @@ def solve(  # type: ignore[misc]
     order: the polynomial order of the elements ("bem"). By default it follows from `tol`,
         or is 1 with `refine=False`.
     preconditioner: "auto", "pade", "blocks", "propagator" or "mass" ("bem").
-    discretization: "galerkin" or "nodal" ("local").
+    discretization: "galerkin", "closed_form" or "nodal" ("local").
     solver: "gmres" or "fixed_point" ("local").
     max_iterations: past this many, the linear solver raises `ConvergenceError`.
     """
@@ -78,7 +79,7 @@ def solve(  # type: ignore[misc]
     _require_sources_in_fluid(bodies, excitations)
 
     limits: dict[str, Any] = {"refine": settings.refine, "max_iterations": settings.max_iterations}
-    results: Sequence[Any]
+    results: Sequence[tuple[ScatteredField, Report]]
     if method == "bem":
         results = adaptive.solve_bem(bodies, excitations, k, settings)
     elif method == "osrc":
@@ -88,10 +89,10 @@ def solve(  # type: ignore[misc]
             bodies, excitations, k, discretization=discretization, solver=solver, **limits
         )
     total = {"total": perf_counter() - started}
-    solutions = [
-        Solution(tuple(bodies), source, k, replace(report, timings=report.timings | total), field)
-        for source, (field, report) in zip(excitations, results, strict=True)
-    ]
+    solutions = []
+    for source, result in zip(excitations, results, strict=True):
+        report = replace(result[1], timings=result[1].timings | total)
+        solutions.append(Solution(tuple(bodies), source, k, report, result[0]))
     return solutions[0] if isinstance(excitation, Excitation) else solutions
 
 

@@ -24,7 +24,7 @@ from osrc_fem.bem.workload import flux_sensitivity
 from osrc_fem.problem import Excitation, Obstacle, enclosing_ball
 from osrc_fem.results import Report
 from osrc_fem.support.arrays import Array
-from osrc_fem.support.errors import warn_accuracy
+from osrc_fem.support.errors import InputError, warn_accuracy
 from osrc_fem.support.memory import available_memory, require_memory
 from osrc_fem.support.threads import serial_blas
 from osrc_fem.support.timing import Stopwatch
@@ -37,6 +37,7 @@ _AIM = 0.6
 # Misfits on the surface oscillate, and only a part of them reaches the far field.
 _RADIATING_SHARE = 0.4
 _CROWDING_GAIN = 2
+_SMALLEST_BODY = 1e-8
 _SMALL_JOB = 900
 _LARGEST_MARGIN = 0.2
 _MOST_ROUNDS = 10
@@ -76,15 +77,20 @@ def require_fit(
     """The first designs and their set-up; `InputError` if these cannot fit in memory."""
     wavelengths = k * enclosing_ball(obstacles)[1] / np.pi
     families = families_of(obstacles)
+    if (smallest := k * min(family.radius for family in families)) < _SMALLEST_BODY:
+        raise InputError(
+            f"A body has ka = {smallest:.1e}, and below {_SMALLEST_BODY:g} rounding swamps its "
+            "field. Check that k is in the inverse of the length unit, or use a larger k."
+        )
     unknowns = expected_unknowns(families, k, settings)
     require_memory(_LEAST_BYTES_PER_UNKNOWN * unknowns, wavelengths, _REMEDIES)
 
     # Overheads dominate a small job, so it gets a margin, from which near fields gain most.
-    margin = np.clip((unknowns / _SMALL_JOB) ** 2, _LARGEST_MARGIN, 1)
-    aimed = replace(settings, tol=margin * settings.tol)
-    crowded = replace(aimed, tol=aimed.tol / (1 + _CROWDING_GAIN * _crowding(obstacles, families)))
-    designs = [first_design(family, k, crowded) for family in families]
-    accuracy = min(_ACCURACY_SHARE * aimed.tol, _LOOSEST_ACCURACY)
+    aim = settings.tol * np.clip((unknowns / _SMALL_JOB) ** 2, _LARGEST_MARGIN, 1)
+    accuracy = min(_ACCURACY_SHARE * aim, _LOOSEST_ACCURACY)
+    # A second round costs more than a finer start; the worst of many excitations decides.
+    aim /= (1 + _CROWDING_GAIN * _crowding(obstacles, families)) * min(excitations**0.2, 2)
+    designs = [first_design(family, k, replace(settings, tol=aim)) for family in families]
     designs, scene = discretize(designs, obstacles, k, accuracy)
     setup = attempts.prepare(scene, designs, excitations, settings)
     require_memory(setup.memory, wavelengths, _REMEDIES)
@@ -157,9 +163,9 @@ def _triangle_errors(attempt: Attempt, designs: Sequence[Design], failing: Array
     differences = (attempt.higher.densities - attempt.lower.densities)[:, failing]
     differences /= attempt.comparison.norms[failing]
     return [
-        sum(
-            indicators(bodies[i], differences[unknowns[i]]).sum(axis=1)
-            for i in design.family.members
+        np.sum(
+            [indicators(bodies[i], differences[unknowns[i]]) for i in design.family.members],
+            axis=(0, 2),
         )
         for design in designs
     ]

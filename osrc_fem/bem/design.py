@@ -20,6 +20,7 @@ _HIGHEST_GEOMETRY_DEGREE = 8
 _MOST_GEOMETRY_STEPS = 30
 # An interpolant's distance from the surface alternates in sign, and is mostly far below its peak.
 _PHASE_PER_DISTANCE = 0.3
+_HIGHEST_ROUGH_ORDER = 4
 _LARGEST_TURN = 1.3
 _AIMED_DIFFERENCE = 1.5  # between the two orders, in tolerances
 _TRIANGLES_PER_SQUARE = 2.9  # of the longest edge, in a near-uniform mesh
@@ -43,6 +44,11 @@ class Family:
     def radius(self) -> float:
         """Of the sphere with the same area."""
         return float(np.sqrt(self.geometry.area / (4 * np.pi)))
+
+    @property
+    def highest_order(self) -> int:
+        """Beyond order 4, singular solutions gain too little for the estimate to see."""
+        return _HIGHEST_ROUGH_ORDER if self.is_rough else HIGHEST_ORDER
 
     @cached_property
     def fewest_triangles(self) -> int:
@@ -125,7 +131,7 @@ def _guess(family: Family, k: float, settings: Settings) -> tuple[int, float, fl
     wavenumber = np.hypot(k, _STATIC_WAVENUMBER / family.radius)
     is_kept = isinstance(family.geometry, Surface) and not settings.refine
     if settings.fixed_order is None:
-        orders, difference = range(2, HIGHEST_ORDER + 1), _AIMED_DIFFERENCE * settings.tol
+        orders, difference = range(2, family.highest_order + 1), _AIMED_DIFFERENCE * settings.tol
     else:
         orders, difference = (
             range(settings.fixed_order + 1, settings.fixed_order + 2),
@@ -143,9 +149,8 @@ def _guess(family: Family, k: float, settings: Settings) -> tuple[int, float, fl
             longest = Subdivision.of(family.geometry).edge_lengths.max(axis=1)
             count = np.hypot(count, np.maximum(1, 1.5 * longest / size).sum())
         else:
-            count = max(
-                count, family.fewest_triangles * (_LARGEST_TURN / _turn(order, difference)) ** 2
-            )
+            curved = family.fewest_triangles * (_LARGEST_TURN / _turn(order, difference)) ** 2
+            count = np.hypot(count, curved)
         options.append((order, size, float(count)))
     # Quadrature points per triangle grow like order², and the work on each near the patch too.
     return min(options, key=lambda option: option[2] * (option[0] + 1) ** 2.8)
@@ -161,6 +166,9 @@ def first_design(family: Family, k: float, settings: Settings) -> Design:
     order, size, _ = _guess(family, k, settings)
     if isinstance(family.geometry, Surface) and not settings.refine:
         return Design(family, Subdivision.of(family.geometry), order, may_refine=False)
+    if family.is_rough:
+        # A triangle across a whole face sees an even solution, on which odd orders gain nothing.
+        size = min(size, family.radius)
     turn = _turn(order, _AIMED_DIFFERENCE * settings.tol)
     return Design(family, Subdivision.fitted(family.geometry, size, turn), order, may_refine=True)
 

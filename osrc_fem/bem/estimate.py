@@ -23,8 +23,10 @@ _CHECKED_COLUMNS = 3
 _STRENGTHS_AT_ONCE = 20_000_000
 # Smooth bodies gain a factor of 4 to 20 per order.
 _SMOOTH_REMAINDER = 0.4
-# The median over random polyhedra and cylinders is 0.07, and nine in ten are below 0.3.
-_ERROR_PER_GAP = 0.2
+# Over random polyhedra and cylinders, the error is mostly below this times order⁴ times the gap:
+# higher orders vary on a scale of h/order², and gain less on the order below.
+_SOFT_ERROR_PER_GAP = 0.005
+_HARD_ERROR_PER_GAP = 0.0015
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Comparison:
     difference (r,): between the two orders. quadrature: between two rules.
     amplification (r,): how much weaker the far field is than its density would suggest.
     norms (r,): the far field's root mean square.
-    density_gap (r,): the sum of the `indicators`, relative to the density.
+    density_gap (r,): the error that the `indicators` suggest on a rough body.
     """
 
     difference: Array
@@ -52,7 +54,7 @@ class Comparison:
         if not is_rough:
             return _SMOOTH_REMAINDER * self.difference
         ratio = (order / (order + 1)) ** 2
-        return np.hypot(ratio / (1 - ratio) * self.difference, _ERROR_PER_GAP * self.density_gap)
+        return np.hypot(ratio / (1 - ratio) * self.difference, self.density_gap)
 
 
 def compare(bodies: Sequence[Body], higher: Array, lower: Array, accuracy: float) -> Comparison:
@@ -88,8 +90,7 @@ def indicators(body: Body, differences: Array) -> Array:
     """
     sampled = real_product(body.basis[0], differences[body.space.numbers])
     weights = body.panels.weights
-    means = (weights[:, None] @ np.abs(sampled) ** 2)[:, 0] / weights.sum(axis=1, keepdims=True)
-    return means * body.panels.balls[1][:, None]
+    return (weights[:, None] @ np.abs(sampled) ** 2)[:, 0] / np.sqrt(weights.sum(axis=1))[:, None]
 
 
 def _rms(values: Array) -> Array:
@@ -104,7 +105,8 @@ def _density_measures(bodies: Sequence[Body], higher: Array, lower: Array) -> tu
         weight = (radius * min(1.0, radius * body.coupling) / 4) ** 2
         energy += weight * np.mean(np.abs(higher[own]) ** 2, axis=0)
         total = indicators(body, higher[own] - lower[own]).sum(axis=0)
-        gap += weight * total / (radius * max(1.0, radius))
+        factor = _SOFT_ERROR_PER_GAP if body.admittance is None else _HARD_ERROR_PER_GAP
+        gap += weight * factor * body.space.order**4 * total / (radius * max(1.0, radius))
     return np.sqrt(energy), gap / np.where(energy > 0, energy, 1)
 
 

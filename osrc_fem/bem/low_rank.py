@@ -45,7 +45,7 @@ class LowRankBlock:
             samples *= 2
         self._receiving = skeleton.tested(receiving_kernel(test), work.dtype)
         radiating = monopole_block(source, radiating_kernel(source), skeleton.points)
-        self._radiating = radiating.T.astype(work.dtype)
+        self._radiating: Array = radiating.T.astype(work.dtype)
 
     def __matmul__(self, densities: Array) -> Array:
         """(n, r) → (m, r)."""

@@ -70,7 +70,7 @@ class SceneOperator:
 
     def __matmul__(self, densities: Array) -> Array:
         """(size, r) → (size, r)."""
-        narrow = densities.astype(self.dtype)
+        narrow: Array = densities.astype(self.dtype)
 
         def dense_products(start: int, stop: int) -> Array:
             return _added(self._dense[start:stop], narrow)

@@ -86,7 +86,4 @@ class SurfaceForms:
         norms = np.linalg.norm(terms, axis=0)
         weights = np.linalg.lstsq(terms / norms, np.ones(len(spectrum)))[0] / norms
         solvers = [factorize((stiffness - pole * mass).astype(np.complex64)) for pole in poles]
-        return lambda residuals: sum(
-            weight * solver.solve(residuals)
-            for weight, solver in zip(weights, solvers, strict=True)
-        )
+        return lambda residuals: np.tensordot(weights, [lu.solve(residuals) for lu in solvers], 1)

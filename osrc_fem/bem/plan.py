@@ -93,7 +93,7 @@ def plan_with_skeletons(bodies: Sequence[Body], work: Workload) -> Plan | None:
         radius = max(usual_room, SMALLEST_PROXY_RATIO * body.ball[1])
         setup, rank = costs.skeleton(work, body, radius)
         uncompressed = costs.between(work, body.point_count * len(group), all_points, 1)
-        if rank < body.point_count / 2 and setup.burden < uncompressed.burden:
+        if rank < body.point_count and setup.burden < uncompressed.burden:
             proxy_radii[group], cost, ranks = radius, cost + setup, ranks + rank * len(group)
     members = np.flatnonzero(proxy_radii)
     if len(members) < 2:

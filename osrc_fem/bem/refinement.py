@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from osrc_fem.bem.design import Design
-from osrc_fem.bem.settings import HIGHEST_ORDER
 from osrc_fem.support.arrays import Array
 
 # What remains of a triangle's error after one bisection: at an edge, and at best.
@@ -37,8 +36,8 @@ def refined(
             marked = gains[index] / len(design.family.members) >= threshold
             if marked.any():
                 meshes[index] = meshes[index].bisected(marked)
-                parents = meshes[index].parents
-                children = np.bincount(parents)  # type: ignore[arg-type]
+                parents = np.asarray(meshes[index].parents)
+                children = np.bincount(parents)
                 shares[index] = (shares[index] * kept[index] ** np.log2(children) / children)[
                     parents
                 ]
@@ -47,7 +46,11 @@ def refined(
         """Where most triangles would be cut, a higher order gains more for the same unknowns."""
         growth = len(meshes[index].triangles) / len(design.mesh.triangles)
         order_growth = (1 + 1 / design.order) ** 2
-        if may_raise_order and design.order < HIGHEST_ORDER and growth > 0.9 * order_growth:
+        if (
+            may_raise_order
+            and design.order < design.family.highest_order
+            and growth > 0.9 * order_growth
+        ):
             return replace(design, order=design.order + 1)
         return replace(design, mesh=meshes[index])
 

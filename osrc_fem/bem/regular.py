@@ -57,7 +57,7 @@ class Sources:
 
 
 @dataclass(frozen=True, eq=False)
-class TestGroup:
+class PatchGroup:
     """A few neighbouring test `patches`, their unknowns `rows`, and their near pairs.
 
     `near` holds (n, 3) places of patches in the group, source patches, and test points.
@@ -84,12 +84,18 @@ class TestGroup:
         terms = mollifier.coefficients if mollifier else np.zeros(0)
         polynomial = np.append(terms, np.zeros(-len(terms) % TERMS_PER_PASS))[::-1]
         entries = np.zeros((len(self.rows), 2 * sources.size), real)
+        targets, tests, curls, local_rows = self._arguments
         regular_entries(
             factors.astype(real),
             self.kernel.is_combined_value,
             polynomial.astype(real),
-            *self._arguments,
-            *(sources.points, sources.bases, sources.columns),
+            targets,
+            tests,
+            curls,
+            local_rows,
+            sources.points,
+            sources.bases,
+            sources.columns,
             skipped,
             entries,
         )
@@ -98,7 +104,7 @@ class TestGroup:
 
 def groups_of(
     test: Body, run: Array, kernel: Kernel, near: NearPairs, dtype: type, rows: int = ROWS_PER_GROUP
-) -> Iterator[TestGroup]:
+) -> Iterator[PatchGroup]:
     """The patches `run` in groups of about so many `rows`, about the body's centre."""
     real, frames = np.finfo(dtype).dtype, test.panels.frames[run]
     targets = np.concatenate([frames[..., :3] - test.ball[0], frames[..., 3:6]], -1, dtype=real)
@@ -121,4 +127,4 @@ def groups_of(
         part = slice(start, start + step)
         unknowns, local = np.unique(test.space.numbers[run[part]], return_inverse=True)
         arguments = (targets[part], tests[part], curls[part], local)
-        yield TestGroup(run[part], unknowns, own_pairs, kernel, arguments)
+        yield PatchGroup(run[part], unknowns, own_pairs, kernel, arguments)

@@ -86,12 +86,12 @@ class SkeletonBlock:
 
     def __matmul__(self, densities: Array) -> Array:
         """(n, r) → (n, r)."""
-        columns = densities.T.astype(self._dtype)
+        columns: Array = densities.T.astype(self._dtype)
         strengths = [
             (columns[:, unknowns] @ skeleton.radiating.T).reshape(len(columns), -1)
             for unknowns, skeleton in zip(self._unknowns, self._skeletons, strict=True)
         ]
-        incident = self._sum.apply(np.concatenate(strengths, axis=1))[0].astype(self._dtype)
+        incident: Array = self._sum.apply(np.concatenate(strengths, axis=1))[0].astype(self._dtype)
         products = np.empty_like(columns)
         for unknowns, points, skeleton in zip(
             self._unknowns, self._points, self._skeletons, strict=True

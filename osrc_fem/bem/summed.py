@@ -126,7 +126,7 @@ class SummedBlock:
     def __matmul__(self, densities: Array) -> Array:
         """(n, r) → (m, r)."""
         products = np.stack([self._summed(column) for column in densities.T], axis=1)
-        narrow = densities.astype(self._dtype)
+        narrow: Array = densities.astype(self._dtype)
 
         def corrected(start: int, stop: int) -> Array:
             sums = np.zeros_like(products)
@@ -152,7 +152,8 @@ class SummedBlock:
         potentials = self._sum.apply(sources.cloud.required_normals().T * strengths)[0]
         derivative += np.sum(tests.cloud.required_normals().T * potentials, axis=0)
         product = tests.tested((values + self._of_derivative * derivative) * tests.areas)
-        curls = sum(sources.tangents[side] * sources.sampled(density, 1 + side) for side in (0, 1))
+        curls = sources.tangents[0] * sources.sampled(density, 1)
+        curls += sources.tangents[1] * sources.sampled(density, 2)
         potentials = self._sum.apply(curls)[0] * self._of_derivative
         for side in (0, 1):
             product -= tests.tested(np.sum(tests.tangents[side] * potentials, axis=0), 1 + side)

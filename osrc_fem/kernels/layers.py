@@ -128,7 +128,7 @@ class _CloseField:
         # Laplace's double layer of 1 is 0 outside, −1 inside and in between on the surface.
         # Subtracting it continues the outside field, and cancels the singular quadrature error.
         if (in_skin := np.isfinite(nearest)).any():
-            values[in_skin] -= foot_density[in_skin] * self._subset(in_skin)._solid_angle()
+            values[in_skin] -= foot_density[in_skin] * self._subset(in_skin)._solid_angle(layers, k)
         return values
 
     def _subset(self, kept: Array) -> "_CloseField":
@@ -136,14 +136,16 @@ class _CloseField:
         pairs = [(patches[kept[at]], renumbered[at[kept[at]]]) for patches, at in self.pairs]
         return _CloseField(self.panels, self.cloud, self.points[kept], pairs)
 
-    def _solid_angle(self) -> Array:
+    def _solid_angle(self, layers: Sequence[Layers], k: float) -> Array:
+        """By exactly the rules of the layers, so that their errors cancel."""
         areas = np.concatenate([panels.weights.ravel() for panels in self.panels])
         values = self._regular_part(0.0, None, areas.astype(complex))
-        for panels, (patches, targets) in zip(self.panels, self.pairs, strict=True):
-            ones = {Kernel(double=1): np.ones((len(panels), 3))}
-            np.add.at(
-                values, targets, _integrals(panels, ones, 0.0, patches, self.points[targets])[0]
+        for layer, panels, (patches, targets) in zip(layers, self.panels, self.pairs, strict=True):
+            ones = {Kernel(double=1): np.ones(layer.double.shape)}
+            integrals, _ = _integrals(
+                panels, ones, k, patches, self.points[targets], is_static=True
             )
+            np.add.at(values, targets, integrals)
         return values
 
     def _regular_part(self, k: float, monopoles: Array | None, dipoles: Array) -> Array:
@@ -166,7 +168,12 @@ class _CloseField:
 
 
 def _integrals(
-    panels: Panels, densities: dict[Kernel, Array], k: float, patches: Array, points: Array
+    panels: Panels,
+    densities: dict[Kernel, Array],
+    k: float,
+    patches: Array,
+    points: Array,
+    is_static: bool = False,
 ) -> tuple[Array, Array]:
     """(n,) integrals of Σ kernel·density over n patches from n points, and the (n, 3) feet."""
     stacked = np.stack(list(densities.values()), axis=1)
@@ -177,7 +184,7 @@ def _integrals(
     def integrate(start: int, stop: int) -> Array:
         part = slice(start, stop)
         moments = panels.singular_moments(
-            list(densities), k, order, patches[part], points[part], feet[part]
+            list(densities), k, order, patches[part], points[part], feet[part], is_static
         )
         products = (moments[:, ::2] + 1j * moments[:, 1::2]) * coefficients[patches[part]]
         return products.sum(axis=(1, 2))

@@ -149,8 +149,12 @@ class Panels:
         patches: Array,
         targets: Array,
         feet: Array,
+        is_static: bool = False,
     ) -> Array:
-        """(n, 2·channels, monomials of `order`) for n patches and targets; see `polar_moments`."""
+        """(n, 2·channels, monomials of `order`) for n patches and targets; see `polar_moments`.
+
+        With `is_static`, the kernels are Laplace's, but the rules stay those for `k`.
+        """
         factors, local, moments = self._arguments(kernels, k, order, patches, targets)
         log_accuracy = -np.log(self.accuracy)
         # Gauss points per direction for the polynomial, and for the wave across each patch.
@@ -158,8 +162,18 @@ class Panels:
             0.75 + 0.12 * log_accuracy
         )
         smooth = np.hypot(order / 2 + 1, for_wave)
-        arguments = (self._coefficients, patches, local, feet, log_accuracy, smooth, GAUSS)
-        polar_moments(k, factors, *arguments, moments)
+        polar_moments(
+            0.0 if is_static else k,
+            factors,
+            self._coefficients,
+            patches,
+            local,
+            feet,
+            log_accuracy,
+            smooth,
+            GAUSS,
+            moments,
+        )
         return moments
 
     def regular_moments(
@@ -174,9 +188,10 @@ class Panels:
         """As `singular_moments` by the regular rule, of the mollified kernel if there is one."""
         factors, local, moments = self._arguments(kernels, k, order, patches, targets)
         rule = np.vstack([self.rule[0].T, self.rule[1]]).copy()
-        smoothing = (mollifier.cutoff, mollifier.coefficients) if mollifier else (0.0, np.zeros(1))
-        arguments = (self._coefficients, patches, local, rule, *smoothing)
-        rule_moments(k, factors, *arguments, moments)
+        cutoff, terms = (
+            (mollifier.cutoff, mollifier.coefficients) if mollifier else (0.0, np.zeros(1))
+        )
+        rule_moments(k, factors, self._coefficients, patches, local, rule, cutoff, terms, moments)
         return moments
 
     def _arguments(

@@ -1,0 +1,109 @@
+"""Every way to apply the operator gives the series' answer."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import osrc_fem as of
+from osrc_fem.bem import attempt, costs, plan
+from osrc_fem.exact import ManufacturedField, SphereSeries
+
+WAVE = of.PlaneWave((1, 0.4, -0.2))
+BOUNDARIES = ["soft", "hard", of.Impedance(0.5 + 0.3j), "soft", "hard"]
+CENTERS = [(0, 0, 0), (2.2, 0.3, 0), (0, 7, 1), (8, 0, -2), (-5, -5, 4)]
+SCENE = [of.Obstacle(of.Sphere(1, c), b) for c, b in zip(CENTERS, BOUNDARIES, strict=True)]
+
+
+@pytest.fixture
+def force(monkeypatch):
+    """Make the planner choose one kind of block."""
+
+    def prohibit(name):
+        real = getattr(costs, name)
+        monkeypatch.setattr(costs, name, lambda *args: real(*args) + costs.Cost(1e9))
+
+    def choose(kind):
+        planner = {"FFT": plan.plan_one_grid, "equivalent sources": plan.plan_with_skeletons}.get(
+            kind, lambda bodies, work: plan.plan_by_blocks(bodies, work, None)
+        )
+        monkeypatch.setattr(attempt, "choose_plan", lambda bodies, work, _: planner(bodies, work))
+        prohibited = {
+            "dense": ["low_rank", "between"],
+            "low rank": ["dense", "between"],
+            "point sums": ["dense", "low_rank"],
+            "equivalent sources": ["between"],
+        }
+        for name in prohibited.get(kind, []):
+            prohibit(name)
+
+    return choose
+
+
+@pytest.mark.parametrize("kind", ["dense", "low rank", "FFT", "point sums", "equivalent sources"])
+@pytest.mark.parametrize("k", [0.01, 2.5])
+def test_each_kind_of_block(check, force, kind, k):
+    force(kind)
+    solution = of.solve(SCENE, WAVE, k, tol=2e-3)
+    assert kind in solution.report.details["operator"]
+    check(solution, SphereSeries(SCENE, WAVE, k), 2e-3)
+
+
+@pytest.mark.parametrize("kind", ["low rank", "FFT", "equivalent sources"])
+def test_rotated_copies_share_their_blocks(check, force, box, kind):
+    force(kind)
+    turns = Rotation.random(3, rng=0)
+    places = np.array([(0, 0, 0), (7, 0, 1), (0, 8, -2)])
+    bodies = [
+        box.rotated(turn).translated(place) for turn, place in zip(turns, places, strict=True)
+    ]
+    exact = ManufacturedField(places + 0.1, 2, amplitudes=[1, 2j, -1])
+    solution = of.solve(
+        [of.Obstacle(body, "hard") for body in bodies], exact.boundary_data("hard"), 2
+    )
+    assert len({body.space for body in solution.field.scene.bodies}) == 1
+    check(solution, exact, 1e-2)
+
+
+def test_a_large_body_goes_through_the_fft_in_few_iterations(check):
+    ball = [of.Obstacle(of.Sphere())]
+    small, large = (of.solve(ball, WAVE, k) for k in (5, 40))
+    assert large.report.details["operator"] == "FFT"
+    assert large.report.iterations < 2 * small.report.iterations
+    check(large, SphereSeries(ball, WAVE, 40), 1e-2)
+
+
+def test_a_cloud_of_different_spheres(check):
+    rng = np.random.default_rng(0)
+    cloud = [
+        of.Obstacle(of.Sphere(rng.uniform(1, 3), 9 * np.array(cell) + rng.uniform(-1, 1, 3)))
+        for cell in np.ndindex(3, 3, 2)
+    ]
+    check(of.solve(cloud, WAVE, 1), SphereSeries(cloud, WAVE, 1, tol=1e-4), 1e-2)
+
+
+def test_preconditioners_change_the_iterations_and_not_the_answer(directions, error):
+    lattice = [of.Obstacle(of.Sphere(1, 3 * np.array(cell))) for cell in np.ndindex(3, 3, 3)]
+    solutions = {
+        name: of.solve(lattice, of.PlaneWave((1, 0, 0)), np.pi, preconditioner=name)
+        for name in ("blocks", "propagator", "pade", "mass")
+    }
+    reference = solutions["blocks"].far_field(directions)
+    assert all(error(s.far_field(directions), reference) < 2e-3 for s in solutions.values())
+    iterations = {name: solution.report.iterations for name, solution in solutions.items()}
+    assert 2 * iterations["propagator"] <= iterations["blocks"]
+    assert iterations["pade"] < iterations["mass"]
+
+
+def test_pade_iterations_do_not_grow_on_a_fine_hard_mesh():
+    coarse, fine = (
+        of.solve(of.Obstacle(of.Sphere().mesh(vertices=n), "hard"), WAVE, 1, refine=False)
+        for n in (150, 600)
+    )
+    assert fine.report.iterations <= coarse.report.iterations + 2 <= 10
+
+
+@pytest.mark.parametrize("scene", [SCENE[1:2], SCENE[:3]])
+def test_many_excitations_match_single_solves(check, scene):
+    sources = [*map(of.PlaneWave, np.eye(3)), of.PointSource((0, -2, 0))]
+    for source, solution in zip(sources, of.solve(scene, sources, 2), strict=True):
+        check(solution, SphereSeries(scene, source, 2), 1e-2)
