@@ -59,9 +59,9 @@ class Movable(ABC):
     @abstractmethod
     def _moved(self, motion: Motion) -> Self: ...
 
-    def translated(self, shift: ArrayLike) -> Self:
-        """A copy moved by the vector `shift`."""
-        vector = np.array(checks.vector(shift, "shift"))
+    def translated(self, v: ArrayLike) -> Self:
+        """A copy moved by the vector `v`."""
+        vector = np.array(checks.vector(v, "shift"))
         return self._moved(Motion(np.eye(3), 1.0, np.zeros(3), vector))
 
     def rotated(self, rotation: Any, *, about: ArrayLike = (0, 0, 0)) -> Self:
@@ -69,7 +69,7 @@ class Movable(ABC):
         pivot = np.array(checks.vector(about, "about"))
         return self._moved(Motion(rotation_matrix(rotation), 1.0, pivot, pivot))
 
-    def scaled(self, factor: float, *, about: ArrayLike = (0, 0, 0)) -> Self:
-        """A copy with all distances from the point `about` multiplied by `factor`."""
+    def scaled(self, s: float, *, about: ArrayLike = (0, 0, 0)) -> Self:
+        """A copy with all distances from the point `about` multiplied by `s`."""
         pivot = np.array(checks.vector(about, "about"))
-        return self._moved(Motion(np.eye(3), checks.positive(factor, "scale factor"), pivot, pivot))
+        return self._moved(Motion(np.eye(3), checks.positive(s, "scale factor"), pivot, pivot))

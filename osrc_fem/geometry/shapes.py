@@ -65,6 +65,11 @@ class Shape(Movable):
         return True
 
     @property
+    def self_crossings(self) -> Array:
+        """(0, 3): unlike a `Surface`, an exact shape cannot pass through itself."""
+        return np.empty((0, 3))
+
+    @property
     def has_edges(self) -> bool:
         """Whether the surface has a crease of more than 30 degrees."""
         return False

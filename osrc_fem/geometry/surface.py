@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from osrc_fem.geometry import measures, smoothing
+from osrc_fem.geometry import crossings, measures, smoothing
 from osrc_fem.geometry.charts import Chart, ExactChart, PolynomialChart
 from osrc_fem.geometry.motion import Motion, Movable
 from osrc_fem.geometry.patches import Patches
@@ -102,6 +102,13 @@ class Surface(Movable):
     def has_edges(self) -> bool:
         """Whether the surface has a crease of more than 30 degrees."""
         return self.shape.has_edges if self.shape else measures.has_edges(self._chart)
+
+    @cached_property
+    def self_crossings(self) -> Array:
+        """(n, 3) points where the surface passes through itself: none on a sound body."""
+        if self.shape:
+            return self.shape.self_crossings
+        return read_only(self._chart.origin + crossings.self_crossings(self.search.fine_facets))
 
     @cached_property
     def bounding_sphere(self) -> tuple[Array, float]:

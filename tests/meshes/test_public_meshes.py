@@ -25,6 +25,7 @@ def test_sound_files_match_their_index(shared):
     for row in rows:
         curved = read_surfaces(shared / "meshes" / row["file"])
         bodies = [Surface(body.vertices, body.triangles) for body in curved]  # the index is flat
+        assert not any(len(body.self_crossings) for body in curved), row["file"]
         found = {
             "bodies": len(bodies),
             "vertices": sum(len(body.vertices) for body in bodies),

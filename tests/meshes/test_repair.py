@@ -155,5 +155,6 @@ def test_the_report_is_plain_data(files):
             "longest_edge": pytest.approx(np.hypot(4.5, 7.5)),
             "median_edge": pytest.approx(np.hypot(3, 7.5)),
             "worst_aspect": pytest.approx((4.5**2 + 7.5**2) / double_area),
+            "self_crossings": [],
         }
     ]

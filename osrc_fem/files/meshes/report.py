@@ -18,6 +18,7 @@ class BodyReport:
 
     `center` and `extent` are those of the vertices' bounding box. A triangle's aspect is its
     longest side over its least height: 1.15 if it is equilateral, and at most 1/ε = 4.5e15.
+    `self_crossings` are the places where a closed body passes through itself.
     """
 
     vertices: int
@@ -31,6 +32,7 @@ class BodyReport:
     longest_edge: float
     median_edge: float
     worst_aspect: float
+    self_crossings: tuple[Point, ...]
 
 
 @dataclass(frozen=True)
@@ -80,4 +82,5 @@ def _describe(body: Body, surface: Surface | None) -> BodyReport:
         longest_edge=float(lengths.max()),
         median_edge=float(np.median(lengths)),
         worst_aspect=float(1 / max((double_areas / squares).min(), np.finfo(float).eps)),
+        self_crossings=() if surface is None else tuple(map(as_point, surface.self_crossings)),
     )
