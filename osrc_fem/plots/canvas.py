@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from osrc_fem.solution import Solution
 from osrc_fem.support import checks
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.errors import InputError
@@ -13,11 +14,20 @@ from osrc_fem.support.errors import InputError
 PLANES = ("xy", "xz", "yz")
 
 
+def require_solution(solution: object) -> None:
+    """Refuse anything but one `Solution`, such as the list that several excitations give."""
+    if not isinstance(solution, Solution):
+        raise InputError(
+            f"This plot takes one Solution, not a {type(solution).__name__}. Pick one from a list, "
+            "read a file with load_solution, or draw a sweep with plots.sweep."
+        )
+
+
 def axes_or_new(ax: Any, projection: str = "rectilinear") -> Any:
     """`ax`, or the axes of a new figure that pyplot does not know."""
     if ax is None:
         return Figure(figsize=(6.4, 5.2), layout="constrained").add_subplot(projection=projection)
-    if ax.name != projection:
+    if getattr(ax, "name", None) != projection:
         raise InputError(f"This plot needs axes made with projection={projection!r}.")
     return ax
 

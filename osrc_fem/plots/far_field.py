@@ -1,6 +1,6 @@
 """The far field in decibels: a 3-D pattern and polar cuts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,35 +9,48 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from scipy.ndimage import maximum_filter
 
 from osrc_fem.files.directions import direction_grid
-from osrc_fem.plots.canvas import axes_or_new, figure_of, plane_axes
+from osrc_fem.plots.canvas import axes_or_new, figure_of, plane_axes, require_solution
 from osrc_fem.problem import PlaneWave, enclosing_ball
 from osrc_fem.solution import Solution
 from osrc_fem.support import checks
 from osrc_fem.support.arrays import Array
+from osrc_fem.support.errors import InputError
 
 _PATTERN_RINGS = (37, 91)  # least and most; Matplotlib draws each facet separately
+_MOST_SAMPLES_PER_RING = 8
 _CUT_SAMPLES = (721, 20_001)
 _TOWARDS_LIGHT = np.array([1, -2, 2]) / 3
 
 
 def pattern(solution: Solution, *, range_db: float = 40, ax: Any = None) -> Figure:
-    """The far field as a surface whose radius and colour span the top `range_db` decibels."""
+    """The far field as a surface whose radius and colour span the top `range_db` decibels.
+
+    Lobes too narrow to draw, from kR of about 30, are shown by their envelope.
+    """
+    require_solution(solution)
     ax = axes_or_new(ax, "3d")
-    rings = int(np.clip(3 * _size(solution), *_PATTERN_RINGS))
-    directions = direction_grid(np.linspace(0, 360, 2 * rings - 1), np.linspace(-90, 90, rings))
+    needed = 3 * _size(solution)
+    rings = int(np.clip(needed, *_PATTERN_RINGS))
+    step = int(np.clip(np.ceil(needed / _PATTERN_RINGS[1]), 1, _MOST_SAMPLES_PER_RING))
+    bands = step * (rings - 1)
+    directions = direction_grid(np.linspace(0, 360, 2 * bands + 1), np.linspace(-90, 90, bands + 1))
     if isinstance(solution.excitation, PlaneWave):
         # With the poles on the wave's axis, even a narrow forward lobe is sampled at its peak.
         frame = np.linalg.svd(np.array([solution.excitation.direction]))[2]
         directions = directions @ frame[::-1]
     levels, scale = _levels(solution, directions, range_db)
+    if step > 1:
+        levels, directions = _envelope(levels, step), directions[::step, ::step]
     points = np.asarray(scale(levels))[..., None] * directions
 
     facets, palette = _quadrilaterals(points), ScalarMappable(scale, "viridis")
     colours = palette.to_rgba(_quadrilaterals(levels).mean(axis=1))[:, :3] * _brightness(facets)
     ax.add_collection(Poly3DCollection(facets, facecolors=colours, linewidth=0, antialiased=False))
-    ax.set(xlim=(-1, 1), ylim=(-1, 1), zlim=(-1, 1), title="Far-field pattern")
+    title = "Far-field pattern" if step == 1 else "Far-field pattern (envelope of the lobes)"
+    ax.set(xlim=(-1, 1), ylim=(-1, 1), zlim=(-1, 1), title=title)
     ax.set_box_aspect((1, 1, 1), zoom=1.3)
     ax.set_axis_off()
     ax.set_proj_type("ortho")
@@ -50,14 +63,17 @@ def pattern(solution: Solution, *, range_db: float = 40, ax: Any = None) -> Figu
 
 def polar(
     solution: Solution,
-    planes: str | Sequence[str] = ("xy", "xz"),
+    planes: str | Iterable[str] = ("xy", "xz"),
     *,
     range_db: float = 40,
     ax: Any = None,
 ) -> Figure:
     """Cuts through coordinate planes. The angle runs from a plane's first axis to its second."""
+    require_solution(solution)
+    planes = list(planes) if np.iterable(planes) and not isinstance(planes, str) else [str(planes)]
+    if not planes:
+        raise InputError('planes is empty. Name at least one, such as "xy".')
     ax = axes_or_new(ax, "polar")
-    planes = [planes] if isinstance(planes, str) else planes
     angles = np.linspace(0, 2 * np.pi, int(np.clip(24 * _size(solution), *_CUT_SAMPLES)))
     directions = np.zeros((len(planes), len(angles), 3))
     for cut, plane in zip(directions, planes, strict=True):
@@ -111,6 +127,13 @@ def _levels(solution: Solution, directions: Array, range_db: float) -> tuple[Arr
     peak = np.nan_to_num(levels.max(), neginf=0)
     floor = peak - checks.positive(range_db, "range_db")
     return np.maximum(levels, floor), Normalize(floor, peak)
+
+
+def _envelope(levels: Array, step: int) -> Array:
+    """The highest level around every `step`-th node of a closed (elevation, azimuth) grid."""
+    peaks = maximum_filter(levels[:, :-1], 2 * step + 1, mode=("nearest", "wrap"))[::step, ::step]
+    peaks[[0, -1]] = peaks[[0, -1]].max(axis=1, keepdims=True)  # each pole is one direction
+    return np.concatenate([peaks, peaks[:, :1]], axis=1)
 
 
 def _brightness(facets: Array) -> Array:

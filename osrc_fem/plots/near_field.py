@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from osrc_fem.plots.canvas import axes_or_new, figure_of, plane_axes
+from osrc_fem.plots.canvas import axes_or_new, figure_of, plane_axes, require_solution
 from osrc_fem.problem import enclosing_ball
 from osrc_fem.solution import Solution
 from osrc_fem.support import checks
@@ -38,6 +38,7 @@ def field_slice(
     extent: (left, right, bottom, top); by default the scene with a margin.
     pixels: the number along the longer side; by default it follows from the wavelength.
     """
+    require_solution(solution)
     first, second, across = plane_axes(plane)
     field = checks.choice(field, "field", ("total", "scattered"))
     take, colours, symbol = _PARTS[checks.choice(part, "part", tuple(_PARTS))]

@@ -10,6 +10,7 @@ from scipy import sparse
 import osrc_fem as of
 from osrc_fem import plots
 from osrc_fem.exact import SphereSeries
+from osrc_fem.plots import far_field
 
 BALL = of.Obstacle(of.Sphere(1, (0, 0, 0.5)))
 WAVE = of.PlaneWave((1, 0, 1))
@@ -78,3 +79,28 @@ def test_pyplot_and_its_backend_are_left_alone():
     code = "import sys, osrc_fem as of; of.plots.sparsity([[1]]); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "matplotlib.pyplot" not in modules
+
+
+def test_lobes_too_narrow_to_draw_give_their_envelope(solution, monkeypatch):
+    # Two distant points: fringes of equal height in every direction, with nulls between them.
+    pair = [of.Obstacle(of.Sphere(0.01, (0, y, 0))) for y in (-50, 50)]
+    large = of.Solution(pair, WAVE, 2, solution.report, solution.field)
+    monkeypatch.setattr(of.Solution, "far_field", lambda _, d: np.cos(100 * d[..., 1]) + 0j)
+    radii = []
+    monkeypatch.setattr(far_field, "_brightness", lambda facets: radii.append(facets) or 1)
+    drawn(plots.pattern(large))
+    corners = radii[0].reshape(-1, 3)
+    lengths = np.linalg.norm(corners, axis=1)
+    assert lengths[abs(corners[:, 1]) < 0.8 * lengths].min() > 0.9
+
+
+@pytest.mark.parametrize("plot", [plots.pattern, plots.polar, plots.overview, plots.field_slice])
+def test_a_list_of_solutions_is_refused(solution, plot):
+    with pytest.raises(of.InputError, match="one Solution, not a list"):
+        plot([solution])
+
+
+def test_planes_may_be_any_iterable_but_not_empty(solution):
+    assert len(drawn(plots.polar(solution, iter(["xy", "yz"]))).lines) == 2
+    with pytest.raises(of.InputError, match="empty"):
+        plots.polar(solution, [])
