@@ -10,6 +10,14 @@ from osrc_fem.support.errors import InputError
 Writer = Callable[[Path], object]
 
 
+def as_path(path: str | os.PathLike[str]) -> Path:
+    """A user's file name, with ~ for the home folder."""
+    try:
+        return Path(os.path.expanduser(path))
+    except TypeError:
+        raise InputError(f"path must be a file name, not {path!r:.60}.") from None
+
+
 def require_writable(path: Path, suffixes: Collection[str]) -> None:
     """Raise `InputError` now, rather than after the work, if `path` cannot be a result file."""
     if path.is_dir():

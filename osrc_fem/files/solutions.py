@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from osrc_fem.files import netcdf
-from osrc_fem.files.atomic import Writer, require_writable, write_together
+from osrc_fem.files.atomic import Writer, as_path, require_writable, write_together
 from osrc_fem.files.directions import DEFAULT_AZIMUTHS, DEFAULT_ELEVATIONS, direction_grid
 from osrc_fem.files.obstacles import by_prefix, obstacles_from_state, obstacles_to_state
 from osrc_fem.files.tables import write_csv
@@ -51,7 +51,7 @@ def save_solution(
     """
     if not isinstance(solution, Solution):
         raise InputError(f"save_solution takes one Solution, not a {type(solution).__name__}.")
-    target = Path(path)
+    target = as_path(path)
     require_writable(target, SOLUTION_SUFFIXES)
     writers = solution_writers(solution, directions, length_unit)
     write_together({target: writers[target.suffix.lower()]})
@@ -59,7 +59,7 @@ def save_solution(
 
 def load_solution(path: str | os.PathLike[str]) -> Solution:
     """The solution in a .nc file from `save_solution` or `osrc-fem solve`."""
-    with netcdf.open_result(Path(path), "solution") as file:
+    with netcdf.open_result(as_path(path), "solution") as file:
         try:
             description = json.loads(file["state"].attrs["description"])
             archive = io.BytesIO(file["state"]["arrays"][:].tobytes())

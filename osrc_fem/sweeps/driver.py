@@ -2,15 +2,15 @@
 
 import inspect
 import os
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from osrc_fem.files.atomic import as_path
 from osrc_fem.problem import BoundaryData, Obstacle, PlaneWave, PointSource
 from osrc_fem.solver import solve
 from osrc_fem.support import checks
@@ -52,10 +52,11 @@ def sweep(
     """
     if sound_speed is not None:
         sound_speed = checks.positive(sound_speed, "sound_speed")
+    directions, receivers, k, frequencies = map(_listed, (directions, receivers, k, frequencies))
     wavenumbers = _wavenumbers(k, frequencies, sound_speed)
     job = Job(_bodies(obstacles), _incident(directions), _receivers(receivers), _settings(options))
     layout = Layout(job, length_unit)
-    store = None if path is None else Store(Path(path), layout)
+    store = None if path is None else Store(as_path(path), layout)
 
     outcomes = _complete(job, wavenumbers.tolist(), client, store, restart)
     dataset = layout.dataset(outcomes)
@@ -69,6 +70,11 @@ def sweep(
         store.finish(dataset)
     _warn_once(dataset)
     return dataset
+
+
+def _listed(values: Any) -> Any:
+    """A generator's items, which NumPy would not read; anything else as it is."""
+    return list(values) if isinstance(values, Iterator) else values
 
 
 def _complete(

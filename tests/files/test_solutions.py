@@ -119,3 +119,16 @@ def test_reading_meshes_loads_no_plotting_or_cluster_library():
     code = "import sys, osrc_fem; osrc_fem.read_surfaces; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"matplotlib", "xarray", "dask", "h5netcdf"} & set(modules)
+
+
+def test_paths_may_start_at_the_home_folder_and_must_be_names(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    ball = of.Obstacle(of.Sphere(1))
+    save_solution(of.solve(ball, of.PlaneWave((1, 0, 0)), 1), "~/ball.nc")
+    of.sweep(ball, (1, 0, 0), 1, path="~/sweep.nc")
+    assert sorted(path.name for path in tmp_path.glob("*.nc")) == ["ball.nc", "sweep.nc"]
+    assert of.load_solution("~/ball.nc").k == 1
+    with pytest.raises(of.InputError, match="must be a file name"):
+        of.load_solution(None)

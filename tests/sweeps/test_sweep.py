@@ -85,3 +85,11 @@ def test_an_iteration_limit_is_recorded_with_its_cause():
 def test_bad_calls_are_refused(arguments, message):
     with pytest.raises(of.InputError, match=message):
         of.sweep(**{"obstacles": BALL, "directions": ALONG_X} | arguments)
+
+
+def test_generators_serve_as_lists():
+    ball, ways = of.Obstacle(of.Sphere(1)), [(1, 0, 0), (0, 1, 0)]
+    dataset = of.sweep(
+        iter([ball]), iter(ways), frequencies=iter([1, 2]), sound_speed=6, receivers=iter(ways)
+    )
+    assert dict(dataset.sizes) == {"frequency": 2, "direction": 2, "receiver": 2}

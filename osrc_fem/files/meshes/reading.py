@@ -2,10 +2,10 @@
 
 import os
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
+from osrc_fem.files.atomic import as_path
 from osrc_fem.files.meshes.bodies import Body, split_bodies
 from osrc_fem.files.meshes.detection import read_raw
 from osrc_fem.files.meshes.faults import Fault, connection_faults, overlap_faults
@@ -55,7 +55,7 @@ def read_mesh(path: PathLike, scale: float, group: Group) -> Reading:
         raise InputError(f"path must be the name of a mesh file, not {path!r:.60}.")
     scale = checks.positive(scale, "scale")
     try:
-        name, raw = read_raw(Path(path))
+        name, raw = read_raw(as_path(path))
         mesh = checked_mesh(raw)
         points, nodes, repairs = repaired_triangles(mesh.points, selected_cells(mesh, group))
         if not len(nodes):
