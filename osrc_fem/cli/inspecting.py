@@ -4,9 +4,12 @@ import math
 from dataclasses import asdict
 from pathlib import Path
 
-from osrc_fem.cli.reporting import Exit, Summary, counted, triple
+import numpy as np
+
+from osrc_fem.cli.reporting import Exit, Summary, triple
 from osrc_fem.files.meshes import BodyReport, inspect_mesh
 from osrc_fem.files.units import METRES_PER_UNIT
+from osrc_fem.geometry.topology import counted, describe_places
 from osrc_fem.support import checks
 
 _EDGES_PER_WAVELENGTH = 6
@@ -44,8 +47,22 @@ def run(mesh: Path, unit: str | None, group: tuple[str, ...], sound_speed: float
             ("", f"({_EDGES_PER_WAVELENGTH} edges a wavelength; above that, solve subdivides it)"),
         ]
     rows += [("Repaired", repair) for repair in report.repairs]
-    rows += [("Fault", fault.message) for fault in report.faults] or [("Faults", "none")]
+    faults = [("Fault", fault.message) for fault in report.faults]
+    faults += [
+        ("Doubtful", _crossing_text(index, body))
+        for index, body in enumerate(report.bodies)
+        if body.self_crossings
+    ]
+    rows += faults or [("Faults", "none")]
     return Summary(data, rows, Exit.BAD_INPUT if report.faults else Exit.DONE)
+
+
+def _crossing_text(index: int, body: BodyReport) -> str:
+    places = describe_places(np.array(body.self_crossings))
+    return (
+        f"Body {index} passes through itself {places}. It can be solved, but the answer may be "
+        "wrong. Remove the self-intersections in a mesh editor."
+    )
 
 
 def _body_rows(index: int, body: BodyReport) -> list[tuple[str, str]]:

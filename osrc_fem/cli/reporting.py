@@ -89,11 +89,6 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def counted(count: int, singular: str, plural: str = "") -> str:
-    """A number with its noun: 1 body, 2 bodies."""
-    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
-
-
 def triple(values: Any) -> str:
     """A point or direction, for people."""
     return "({:.4g}, {:.4g}, {:.4g})".format(*values)

@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from osrc_fem.cli.reporting import counted
 from osrc_fem.files.atomic import require_writable
 from osrc_fem.files.scenes.scene import Scene, naming
 from osrc_fem.files.scenes.syntax import read_toml
+from osrc_fem.geometry.proximity import exact_shape
+from osrc_fem.geometry.topology import counted
 from osrc_fem.problem import Obstacle, enclosing_ball
 from osrc_fem.support.errors import InputError
 from osrc_fem.support.progress import notify
 
 _LARGE_IN_WAVELENGTHS = 25
+# Few meshed bodies are this many metres across, and few are under this many millimetres.
+_DOUBTFUL_DIAMETER = 5
 _MESH_FLAGS = ("unit", "group", "boundary", "admittance", "smooth")
 _SOLVER_FLAGS = ("method", "tol", "refine", "max_iterations")
 _SOURCE_KEYS = {"direction": "direction", "point_source": "position"}
@@ -63,7 +66,8 @@ def _tables_of(file: Path, mesh_flags: dict[str, Any]) -> dict[str, Any]:
         return read_toml(file)
     if "admittance" in mesh_flags:
         mesh_flags.setdefault("boundary", "impedance")
-    return {"unit": mesh_flags.pop("unit", "m"), "obstacle": {"mesh": file.name, **mesh_flags}}
+    unit = {"unit": mesh_flags.pop("unit")} if "unit" in mesh_flags else {}
+    return unit | {"obstacle": {"mesh": file.name, **mesh_flags}}
 
 
 def _overlay(table: Any, values: dict[str, Any]) -> None:
@@ -92,8 +96,10 @@ def output_paths(
     return list(dict.fromkeys(paths))
 
 
-def announce_size(obstacles: Sequence[Obstacle], k: float) -> tuple[dict[str, Any], str]:
-    """The size as data and in words. A large one is shown at once, as its unit may be wrong."""
+def announce_size(
+    scene: Scene, obstacles: Sequence[Obstacle], k: float
+) -> tuple[dict[str, Any], str]:
+    """The size as data and in words. A doubtful one is shown at once, before the work."""
     diameter = 2 * enclosing_ball(obstacles)[1]
     wavelengths = diameter * k / (2 * np.pi)
     data = {"bodies": len(obstacles), "diameter": diameter, "wavelengths": wavelengths}
@@ -102,6 +108,23 @@ def announce_size(obstacles: Sequence[Obstacle], k: float) -> tuple[dict[str, An
         f"{counted(len(obstacles), 'body', 'bodies')} ({', '.join(sorted(kinds))}), "
         f"{diameter:.4g} m or {wavelengths:.3g} wavelengths across"
     )
-    if wavelengths > _LARGE_IN_WAVELENGTHS:
+    if (assumed := _largest_without_unit(scene, obstacles)) > _DOUBTFUL_DIAMETER:
+        notify(
+            f"No unit was given, so a mesh is taken to be {assumed:.4g} m across, and the scene "
+            f"{wavelengths:.3g} wavelengths. If it is in millimetres, give --unit mm, or "
+            'unit = "mm" in the scene file. Stating m silences this.'
+        )
+    elif wavelengths > _LARGE_IN_WAVELENGTHS:
         notify(f"A large scene: {text}. If that is wrong, set --unit, or unit in the scene file.")
     return data, text
+
+
+def _largest_without_unit(scene: Scene, obstacles: Sequence[Obstacle]) -> float:
+    """The diameter of the largest body from a file, if any file's unit was left to the default."""
+    tables = scene.tables
+    if "unit" in tables.model_fields_set or not any(
+        table.mesh and not {"unit", "scale"} & table.model_fields_set for table in tables.obstacle
+    ):
+        return 0.0
+    bodies = [obstacle.geometry for obstacle in obstacles]
+    return max(2 * body.bounding_sphere[1] for body in bodies if not exact_shape(body))

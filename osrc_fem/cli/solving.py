@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from osrc_fem.cli.plotting import PICTURE_SUFFIXES, draw_solution, figure_writer
-from osrc_fem.cli.reporting import Summary, counted, triple
+from osrc_fem.cli.reporting import Summary, triple
 from osrc_fem.cli.scenes import announce_size, output_paths, scene_from
 from osrc_fem.files.atomic import Writer, write_together
 from osrc_fem.files.scenes.scene import Scene, naming
 from osrc_fem.files.solutions import SOLUTION_SUFFIXES, describe_excitation, solution_writers
+from osrc_fem.geometry.topology import counted
 from osrc_fem.problem import PlaneWave, PointSource
 from osrc_fem.solution import Solution
 from osrc_fem.solver import solve
@@ -27,7 +28,7 @@ def run(file: Path, outputs: tuple[Path, ...], **flags: Any) -> Summary:
     with naming(file):
         k = scene.wavenumber()
     obstacles = scene.obstacles()
-    size, size_text = announce_size(obstacles, k)
+    size, size_text = announce_size(scene, obstacles, k)
     solutions = solve(obstacles, scene.excitations(), k, **scene.solver_options())
 
     wave, wave_text = {"k": k}, f"k = {k:.6g} /m"

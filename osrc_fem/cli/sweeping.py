@@ -9,12 +9,13 @@ import xarray as xr
 
 from osrc_fem import plots
 from osrc_fem.cli.plotting import PICTURE_SUFFIXES, figure_writer
-from osrc_fem.cli.reporting import Exit, Summary, counted
+from osrc_fem.cli.reporting import Exit, Summary
 from osrc_fem.cli.scenes import announce_size, output_paths, scene_from
 from osrc_fem.files.atomic import Writer, write_together
 from osrc_fem.files.scenes.scene import naming
 from osrc_fem.files.scenes.values import Range
 from osrc_fem.files.sweeps import write_sweep, write_sweep_csv
+from osrc_fem.geometry.topology import counted
 from osrc_fem.support.errors import InputError
 from osrc_fem.sweeps import sweep
 
@@ -37,7 +38,7 @@ def run(
     with naming(file):
         arguments = scene.sweep_arguments() | scene.solver_options()
     obstacles, stored_before = scene.obstacles(), store.exists()
-    size, size_text = announce_size(obstacles, _highest_wavenumber(arguments))
+    size, size_text = announce_size(scene, obstacles, _highest_wavenumber(arguments))
     dataset = sweep(obstacles, path=store, restart=restart, client=scheduler, **arguments)
 
     failed = dataset["failure"].values != ""

@@ -176,3 +176,27 @@ def test_the_order_of_bodies_and_their_split_into_files_change_nothing():
         for name in ("both.vtu", "split.toml")
     )
     assert joined == pytest.approx(split, abs=0.02)
+
+
+@pytest.mark.parametrize("command", ["solve", "sweep"])
+def test_a_large_mesh_without_a_unit_gets_a_hint(command):
+    line = f"{command} ball.vtu --frequency 20 --sound-speed 1500 --method osrc -o ball.nc"
+    assert "--unit mm" in run(line).stderr
+    assert "--unit mm" not in run(f"{line} --unit m").stderr
+
+
+@pytest.mark.parametrize(
+    ("key", "hinted"), [("", True), ('unit = "m"', False), ("scale = 1", False)]
+)
+def test_a_scene_gets_the_hint_unless_it_states_a_unit(key, hinted):
+    Path("ball.toml").write_text(f'k = 0.1\n[[obstacle]]\nmesh = "ball.vtu"\n{key}')
+    assert ("millimetres" in run("solve ball.toml --method osrc -o ball.csv").stderr) == hinted
+
+
+def test_inspect_shows_where_a_body_passes_through_itself():
+    mesh = meshio.read("ball.vtu")
+    mesh.points[0] *= -1.5
+    mesh.write("pierced.vtu")
+    assert "passes through itself at (" in run("inspect pierced.vtu").stdout
+    assert data("inspect pierced.vtu")["bodies"][0]["self_crossings"]
+    assert data("inspect ball.vtu")["bodies"][0]["self_crossings"] == []
