@@ -11,6 +11,7 @@ from osrc_fem.files.meshes import BodyReport, inspect_mesh
 from osrc_fem.files.units import METRES_PER_UNIT
 from osrc_fem.geometry.topology import counted, describe_places
 from osrc_fem.support import checks
+from osrc_fem.support.errors import InputError
 
 _EDGES_PER_WAVELENGTH = 6
 _SOUND_SPEEDS = (343.0, 1500.0)  # air and water
@@ -19,6 +20,8 @@ _MOST_BODIES_LISTED = 12
 
 def run(mesh: Path, unit: str | None, group: tuple[str, ...], sound_speed: float | None) -> Summary:
     """Describe the mesh, in metres."""
+    if mesh.suffix.lower() == ".toml":
+        raise InputError(f"{mesh} is a scene, and inspect takes a mesh. Give a file that it names.")
     speeds: tuple[float, ...] = _SOUND_SPEEDS
     if sound_speed is not None:
         speeds = (checks.positive(sound_speed, "--sound-speed"),)

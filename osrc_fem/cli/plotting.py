@@ -43,7 +43,12 @@ def draw_solution(solution: Solution, picture: str, **options: Any) -> Figure:
     if picture == "polar" and set(options) <= {"plane"}:
         return plots.polar(solution, *options.values())
     if options:
-        raise InputError(f"--{list(options)[-1]} needs --picture slice.")
+        flag = next((name for name in options if name != "plane"), None)
+        raise InputError(
+            f"--{flag} needs --picture slice."
+            if flag
+            else "--plane needs --picture polar or slice."
+        )
     return plots.pattern(solution) if picture == "pattern" else plots.overview(solution)
 
 

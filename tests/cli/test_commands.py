@@ -200,3 +200,10 @@ def test_inspect_shows_where_a_body_passes_through_itself():
     assert "passes through itself at (" in run("inspect pierced.vtu").stdout
     assert data("inspect pierced.vtu")["bodies"][0]["self_crossings"]
     assert data("inspect ball.vtu")["bodies"][0]["self_crossings"] == []
+
+
+def test_a_misplaced_file_or_flag_is_named():
+    assert "is a scene" in run("inspect pair.toml", 2).stderr
+    run("solve pair.toml -o pair.nc")
+    assert "polar or slice" in run("plot pair.nc --plane xz", 2).stderr
+    assert "--part needs" in run("plot pair.nc --picture polar --part abs --plane xz", 2).stderr

@@ -2,10 +2,12 @@
 
 import csv
 
+import numpy as np
 import pytest
 
-from osrc_fem import InputError, Surface
+from osrc_fem import InputError, Obstacle, PlaneWave, Surface, solve
 from osrc_fem.files.meshes import read_surfaces
+from osrc_fem.problem import enclosing_ball
 
 REFUSED = {
     "bempp_screen.msh": "16 boundary edges",
@@ -45,3 +47,24 @@ def test_the_second_order_sphere_is_round(shared):
 def test_faulty_files_are_refused_for_their_fault(shared, name):
     with pytest.raises(InputError, match=f"{name}: .*{REFUSED[name]}"):
         read_surfaces(shared / "meshes" / name)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "bempp_sphere.msh",
+        "csm_cuboid_quadrangle.msh",
+        "skfem_cuubat.msh",
+        "skfem_quadratic_sphere_tet.msh",
+        "trimesh_7_8ths_cube.stl",
+        "trimesh_fuze.ply",
+        "trimesh_ico4uv.obj",
+        "trimesh_multibody.stl",
+        "trimesh_whitespace.off",
+    ],
+)
+def test_small_files_solve_at_two_wavelengths_across(shared, name):
+    bodies = [Obstacle(body) for body in read_surfaces(shared / "meshes" / name)]
+    k = 2 * np.pi / enclosing_ball(bodies)[1]
+    sections = solve(bodies, PlaneWave((1, 0, 0)), k).cross_sections()
+    assert sections.scattering == pytest.approx(sections.extinction, rel=0.02)  # optical theorem
