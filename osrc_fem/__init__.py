@@ -47,7 +47,7 @@ _NAMES_BY_MODULE = {
     "solver": ("solve",),
     "sweeps": ("sweep",),
 }
-_PUBLIC_MODULES = ("exact", "osrc", "plots")
+_PUBLIC_MODULES = ("exact", "files", "osrc", "plots")
 
 
 def __getattr__(name: str) -> Any:

@@ -1,7 +1,8 @@
 """`solve`: one call for the three methods."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 from typing import Any, overload
 
@@ -9,14 +10,15 @@ import numpy as np
 
 from osrc_fem.bem import adaptive
 from osrc_fem.bem.settings import HIGHEST_ORDER, PRECONDITIONERS, TIGHTEST_TOL, Settings
-from osrc_fem.geometry import require_disjoint
+from osrc_fem.geometry import congruent_copies, require_disjoint
+from osrc_fem.geometry.topology import describe_places
 from osrc_fem.osrc import local, preview
 from osrc_fem.problem import Excitation, Obstacle, PointSource, enclosing_ball
 from osrc_fem.results import Report, ScatteredField
 from osrc_fem.solution import FIELD_TYPES, Solution
 from osrc_fem.support import checks
 from osrc_fem.support.compilation import announce_compilation
-from osrc_fem.support.errors import InputError
+from osrc_fem.support.errors import InputError, warn_accuracy
 from osrc_fem.support.memory import require_memory
 
 
@@ -77,22 +79,20 @@ def solve(  # type: ignore[misc]
     )
     require_disjoint([body.geometry for body in bodies])
     _require_sources_in_fluid(bodies, excitations)
+    _warn_of_self_crossings(bodies)
 
     limits: dict[str, Any] = {"refine": settings.refine, "max_iterations": settings.max_iterations}
-    results: Sequence[tuple[ScatteredField, Report]]
-    if method == "bem":
-        results = adaptive.solve_bem(bodies, excitations, k, settings)
-    elif method == "osrc":
-        results = preview.solve_osrc(bodies, excitations, k, **limits)
-    else:
-        results = local.solve_local(
-            bodies, excitations, k, discretization=discretization, solver=solver, **limits
-        )
+    methods: dict[str, Callable[..., Sequence[tuple[ScatteredField, Report]]]] = {
+        "bem": partial(adaptive.solve_bem, settings=settings),
+        "osrc": partial(preview.solve_osrc, **limits),
+        "local": partial(local.solve_local, discretization=discretization, solver=solver, **limits),
+    }
+    results = methods[method](bodies, excitations, k)
     total = {"total": perf_counter() - started}
-    solutions = []
-    for source, result in zip(excitations, results, strict=True):
-        report = replace(result[1], timings=result[1].timings | total)
-        solutions.append(Solution(tuple(bodies), source, k, report, result[0]))
+    solutions = [
+        Solution(tuple(bodies), source, k, replace(report, timings=report.timings | total), field)
+        for source, (field, report) in zip(excitations, results, strict=True)
+    ]
     return solutions[0] if isinstance(excitation, Excitation) else solutions
 
 
@@ -183,4 +183,15 @@ def _require_sources_in_fluid(obstacles: list[Obstacle], excitations: list[Excit
                 f"The point source at {tuple(positions[inside.argmax()].tolist())} is inside or "
                 f"on obstacle {index}. Move it into the fluid; for a radiating body, use "
                 "BoundaryData."
+            )
+
+
+def _warn_of_self_crossings(obstacles: list[Obstacle]) -> None:
+    geometries = [obstacle.geometry for obstacle in obstacles]
+    for index in sorted({copy.original for copy in congruent_copies(geometries)}):
+        if len(places := geometries[index].self_crossings):
+            warn_accuracy(
+                f"The surface of obstacle {index} passes through itself {describe_places(places)}, "
+                "so it bounds no single solid and the error estimate may not hold. Unite or "
+                "remesh its parts in a mesh tool."
             )

@@ -21,7 +21,7 @@ from osrc_fem.support.arrays import Array
 from osrc_fem.support.threads import thread_count
 
 _SECONDS_PER_POINT_PAIR = 3.7e-9
-_SECONDS_PER_BLOCK = 8e-4
+_SECONDS_PER_BLOCK = 1.2e-3
 _WASTE_IN_GROUPS = 2.5
 _BYTES_PER_SECOND = 1e10
 _SECONDS_TO_FILL_A_BYTE = 2e-9
@@ -51,13 +51,18 @@ class Cost:
         return Cost(float(np.sum(self.seconds[which])), float(np.sum(self.memory[which])))
 
 
-def dense(work: Workload, entries: Any, point_pairs: Any, is_robin: Any, copies: Any = 1) -> Cost:
-    """A stored block that `copies` pairs of bodies share."""
+def dense(
+    work: Workload, entries: Any, point_pairs: Any, is_robin: Any, copies: Any, unknowns: float
+) -> Cost:
+    """A stored block that `copies` pairs of bodies share, in a scene of so many `unknowns`."""
     memory = 1.0 * entries * work.itemsize
     rate = _SECONDS_PER_POINT_PAIR * work.itemsize / 8 * np.where(is_robin, _MAUE_FACTOR, 1)
-    one_product = np.maximum(memory / _BYTES_PER_SECOND, copies * memory / _FLOPS) + 5e-6
+    one_product = memory / _BYTES_PER_SECOND + (copies - 1) * memory / _FLOPS + 3e-5
     # Many right-hand sides are solved at once by LU.
-    solving = np.minimum(work.products * one_product, factorisation(work, entries**0.5).seconds)
+    solving = np.minimum(
+        work.products * one_product,
+        factorisation(work, unknowns).seconds * copies * entries / unknowns**2,
+    )
     assembly = rate * point_pairs + _SECONDS_TO_FILL_A_BYTE * memory
     return Cost((assembly + solving) / thread_count() + _SECONDS_PER_BLOCK, memory)
 
@@ -82,7 +87,7 @@ def low_rank(work: Workload, rank: Any, sizes: Any, points: Any, copies: Any) ->
     """A `LowRankBlock` between bodies with so many unknowns and points in all."""
     samples = 1.2 * OVERSAMPLING * rank
     memory = rank * sizes * work.itemsize
-    setup = 6e-9 * samples * points + 4e-8 * samples**2 + 14 * samples**3 / _FLOPS + 3e-3
+    setup = 1.2e-8 * rank * points + 4e-8 * samples**2 + 14 * samples**3 / _FLOPS + 3e-3
     one_product = copies * memory / _BYTES_PER_SECOND + 3e-5
     return Cost(setup / thread_count() + work.products * one_product, memory + 50 * samples**2)
 
@@ -94,6 +99,7 @@ def grid(work: Workload, bodies: Sequence[Body]) -> tuple[Cost, float]:
     reach = np.concatenate([body.panels.reach for body in bodies])
     extent = np.ptp(centers, axis=0) + radii.max()
     points, unknowns = sum(b.point_count for b in bodies), sum(b.size for b in bodies)
+    patches, distinct = len(centers) / len(bodies), len({b.space for b in bodies}) / len(bodies)
     sums, tree = sums_per_product(bodies), cKDTree(centers)
     sample = slice(None, None, 1 + len(centers) // _SAMPLED_PATCHES)
 
@@ -103,15 +109,20 @@ def grid(work: Workload, bodies: Sequence[Body]) -> tuple[Cost, float]:
 
     def cost(cutoff: float) -> Cost:
         coupled = neighbours(np.maximum(reach, radii + cutoff) + radii)
+        # Patches beyond a body's own count belong to others; its own are shared with its copies.
+        own = min(coupled, patches)
         entries = 1.5 * unknowns**2 / len(centers) * coupled
-        stored = entries * (work.itemsize + 4)
+        stored = entries * (work.itemsize + 4) * (1 - (1 - distinct) * own / coupled)
         seconds, memory = grid_cost(
             extent, extent, points, points, 1.0, work.accuracy, cutoff, same_cloud=True
         )
-        pairs = _WASTE_IN_GROUPS * points**2 / len(centers) * coupled
+        evaluated = distinct * min(_WASTE_IN_GROUPS * own, patches) + _WASTE_IN_GROUPS * (
+            coupled - own
+        )
+        pairs = points**2 / len(centers) * evaluated
         setup = pairs * _SECONDS_PER_POINT_PAIR * (1.3 if sums == 1 else _MAUE_FACTOR)
         setup += 5 * _SECONDS_TO_FILL_A_BYTE * stored
-        product = sums * (seconds + 4e-8 * points) + 2 * stored / _BYTES_PER_SECOND
+        product = sums * (seconds + 4e-8 * points / thread_count()) + 1e-9 * entries
         return Cost(
             setup / thread_count() + 5 * seconds + work.products * product,
             memory + stored + _BYTES_PER_POINT * points * (1 if sums == 1 else 2),

@@ -22,11 +22,14 @@ _MOST_GEOMETRY_STEPS = 30
 _PHASE_PER_DISTANCE = 0.3
 _HIGHEST_ROUGH_ORDER = 4
 _LARGEST_TURN = 1.3
-_AIMED_DIFFERENCE = 1.5  # between the two orders, in tolerances
+# The difference between the two orders to aim at, in tolerances. A hard body's error gathers in
+# the backscatter, and a rough body's higher order gains less, so both start finer.
+_SOFT_AIM = 2.7
+_CAUTIOUS_AIM = 1.5
 _TRIANGLES_PER_SQUARE = 2.9  # of the longest edge, in a near-uniform mesh
 # Even a tiny body's density varies like this many radians per body radius.
 _STATIC_WAVENUMBER = 3.5
-_SOFT_SCALES = {2: 8.3, 3: 11.5, 4: 13.0, 5: 14.3, 6: 16.2, 7: 17.5}
+_SOFT_SCALES = {2: 8.3, 3: 11.1, 4: 13.0, 5: 14.3, 6: 16.2, 7: 17.5}
 _HARD_SCALES = {2: 5.3, 3: 8.2, 4: 10.2, 5: 11.9, 6: 14.2, 7: 15.5}
 
 
@@ -49,6 +52,10 @@ class Family:
     def highest_order(self) -> int:
         """Beyond order 4, singular solutions gain too little for the estimate to see."""
         return _HIGHEST_ROUGH_ORDER if self.is_rough else HIGHEST_ORDER
+
+    @property
+    def aim(self) -> float:
+        return _SOFT_AIM if self.admittance is None and not self.is_rough else _CAUTIOUS_AIM
 
     @cached_property
     def fewest_triangles(self) -> int:
@@ -131,7 +138,7 @@ def _guess(family: Family, k: float, settings: Settings) -> tuple[int, float, fl
     wavenumber = np.hypot(k, _STATIC_WAVENUMBER / family.radius)
     is_kept = isinstance(family.geometry, Surface) and not settings.refine
     if settings.fixed_order is None:
-        orders, difference = range(2, family.highest_order + 1), _AIMED_DIFFERENCE * settings.tol
+        orders, difference = range(2, family.highest_order + 1), family.aim * settings.tol
     else:
         orders, difference = (
             range(settings.fixed_order + 1, settings.fixed_order + 2),
@@ -169,7 +176,7 @@ def first_design(family: Family, k: float, settings: Settings) -> Design:
     if family.is_rough:
         # A triangle across a whole face sees an even solution, on which odd orders gain nothing.
         size = min(size, family.radius)
-    turn = _turn(order, _AIMED_DIFFERENCE * settings.tol)
+    turn = _turn(order, family.aim * settings.tol)
     return Design(family, Subdivision.fitted(family.geometry, size, turn), order, may_refine=True)
 
 

@@ -21,8 +21,8 @@ _MOST_DIRECTIONS = 160
 _CLIPPED_SAMPLES = 3
 _CHECKED_COLUMNS = 3
 _STRENGTHS_AT_ONCE = 20_000_000
-# Smooth bodies gain a factor of 4 to 20 per order.
-_SMOOTH_REMAINDER = 0.4
+# Smooth bodies gain a factor of 5 to 20 per order.
+_SMOOTH_REMAINDER = 0.3
 # Over random polyhedra and cylinders, the error is mostly below this times order⁴ times the gap:
 # higher orders vary on a scale of h/order², and gain less on the order below.
 _SOFT_ERROR_PER_GAP = 0.005

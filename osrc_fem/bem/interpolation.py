@@ -11,6 +11,8 @@ from osrc_fem.bem.dense import monopole_block
 from osrc_fem.kernels.green import Kernel
 from osrc_fem.support.arrays import Array
 
+_PROXIES_PER_POINT = 1.3
+
 
 def sample_points(body: Body, count: int) -> Array:
     """Up to `count` points on and just below the surface; the former alone fail at resonances."""
@@ -53,8 +55,11 @@ class Interpolation:
         gram = waves.conj() @ waves.T
         _, pivots, rank, _ = lapack.zpstrf(gram, tol=max(threshold**2, 1e-15) * gram.real.max())
         kept = pivots[: min(rank, len(proxies))] - 1
-        factors = qr(waves[kept].conj().T, mode="economic", check_finite=False)
-        return cls(body, proxies, candidates[kept], *factors)
+        # A few more proxies than points determine the interpolation just as well.
+        ranking = qr(waves[kept], mode="r", pivoting=True, check_finite=False)[1]
+        used = ranking[: int(_PROXIES_PER_POINT * len(kept)) + 1]
+        factors = qr(waves[kept][:, used].conj().T, mode="economic", check_finite=False)
+        return cls(body, proxies[used], candidates[kept], *factors)
 
     def tested(self, kernel: Kernel, dtype: type) -> Array:
         """(size, r): from a wave's values at `points` to the integrals of basis·kernel(wave)."""

@@ -120,9 +120,9 @@ def plan_by_blocks(
     plain = everyone if skeletons is None else np.setdiff1d(everyone, skeletons.members)
     if len(plain) * len(bodies) > _MOST_LISTED_PAIRS:
         return None
-    plan = Plan(skeletons=skeletons)
+    plan, unknowns = Plan(skeletons=skeletons), sum(body.size for body in bodies)
     for group in copies_of(bodies):
-        _add_own_block(plan, bodies[group[0]], np.array(group), work)
+        _add_own_block(plan, bodies[group[0]], np.array(group), work, unknowns)
 
     pairs = [np.stack(np.meshgrid(plain, everyone), axis=-1).reshape(-1, 2)]
     if skeletons is not None:
@@ -134,9 +134,9 @@ def plan_by_blocks(
     return plan
 
 
-def _add_own_block(plan: Plan, body: Body, copies: Array, work: Workload) -> None:
+def _add_own_block(plan: Plan, body: Body, copies: Array, work: Workload, unknowns: int) -> None:
     is_robin = body.admittance is not None
-    cost = costs.dense(work, body.size**2, body.point_count**2, is_robin, len(copies))
+    cost = costs.dense(work, body.size**2, body.point_count**2, is_robin, len(copies), unknowns)
     if cost.burden > _NEGLIGIBLE_SECONDS:
         each_copy = Workload(work.accuracy, work.dtype, work.products * len(copies))
         grid, cutoff = costs.grid(each_copy, [body])
@@ -154,7 +154,9 @@ def _add_pair_blocks(plan: Plan, bodies: Sequence[Body], pairs: Array, work: Wor
     sums = np.array([sums_per_product([body]) for body in bodies])
     kinds, first, copies = _relative_placements(bodies, pairs)
     i, j = pairs[first].T
-    dense = costs.dense(work, sizes[i] * sizes[j], points[i] * points[j], False, copies)
+    dense = costs.dense(
+        work, sizes[i] * sizes[j], points[i] * points[j], False, copies, sizes.sum()
+    )
     summed = costs.between(work, points[i], points[j], sums[i] * copies)
     centers = np.array([body.ball[0] for body in bodies])
     radii = np.array([body.ball[1] for body in bodies])

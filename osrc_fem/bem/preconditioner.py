@@ -73,7 +73,9 @@ def choose_strategy(
         body = bodies[group[0]]
         lu = costs.factorisation(work, body.size)
         if body.space not in stored:
-            lu += costs.dense(work, body.size**2, body.point_count**2, body.admittance is not None)
+            lu += costs.dense(
+                work, body.size**2, body.point_count**2, body.admittance is not None, 1, body.size
+            )
         pade = Cost(
             0.05 + _PADE_SECONDS_PER_UNKNOWN * body.size, _PADE_BYTES_PER_UNKNOWN * body.size
         )

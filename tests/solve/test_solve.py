@@ -103,6 +103,15 @@ def test_running_out_of_memory_for_refinement_warns(monkeypatch):
     assert solution.report.error_estimate > 1e-3
 
 
+def test_a_surface_that_passes_through_itself_warns():
+    mesh = of.Sphere().mesh(vertices=60)
+    vertices = mesh.vertices.copy()
+    vertices[0] *= -1.3
+    with pytest.warns(of.AccuracyWarning) as caught:
+        of.solve(of.Obstacle(of.Surface(vertices, mesh.triangles)), WAVE, 0.5, refine=False)
+    assert "passes through itself" in str(caught[0].message)
+
+
 def test_no_excitation_gives_no_field():
     silent = of.solve(BALL, of.BoundaryData(lambda points, normals: 0), 2)
     assert silent.far_field((1, 0, 0)) == 0
