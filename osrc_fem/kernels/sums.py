@@ -21,6 +21,8 @@ _SECONDS_PER_CORRECTED_PAIR = 4e-8
 _SECONDS_TO_PLAN_A_GRID = 0.05
 _APPLIES_PER_SET_UP = 2
 _SHARE_OF_MEMORY = 0.4
+# One row of the grid's settings.
+_SECOND_DERIVATIVE_MARGIN = 0.3
 
 
 @dataclass(frozen=True)
@@ -46,19 +48,39 @@ def point_sum(
     Coincident pairs contribute zero. With (n,) and (m,) integer labels, each (target group,
     source group) in `excluded` is left out. See `GridSum` for the accuracy of derivatives.
     """
-    planner = _Planner(k, accuracy, applies, _SHARE_OF_MEMORY * available_memory())
+    planner = _Planner.of(sources, targets, k, accuracy, applies)
     exclusions = Exclusions.of(source_groups, target_groups, excluded)
     if exclusions is None:
         return planner.whole(sources, targets).build()
     return planner.by_groups(sources, targets, exclusions).build()
 
 
+def coupling_memory(cloud: Cloud, groups: Array, k: float, accuracy: float, applies: int) -> float:
+    """The bytes of the grids that `point_sum` picks for the sum between all distinct groups."""
+    exclusions = Exclusions.of(
+        groups, groups, {(group, group) for group in np.unique(groups).tolist()}
+    )
+    assert exclusions is not None
+    planner = _Planner.of(cloud, cloud, k, accuracy, applies)
+    return planner.by_groups(cloud, cloud, exclusions).memory
+
+
 @dataclass(frozen=True)
 class _Planner:
     k: float
     accuracy: float
+    grid_accuracy: float
     applies: int
     memory: float
+
+    @classmethod
+    def of(
+        cls, sources: Cloud, targets: Cloud, k: float, accuracy: float, applies: int
+    ) -> "_Planner":
+        # With normals on both sides, the derivative of dipoles can be asked for.
+        both = sources.normals is not None and targets.normals is not None
+        finer = max(accuracy * (_SECOND_DERIVATIVE_MARGIN if both else 1), FINEST_ACCURACY)
+        return cls(k, accuracy, finer, applies, _SHARE_OF_MEMORY * available_memory())
 
     def whole(self, sources: Cloud, targets: Cloud) -> _Plan:
         seconds = self.applies * direct_cost(len(sources), len(targets), self.accuracy)
@@ -70,6 +92,7 @@ class _Planner:
 
     def _grids(self, sources: Cloud, targets: Cloud) -> Iterator[_Plan]:
         """A smaller cutoff has fewer pairs to correct, but a finer grid."""
+        accuracy = self.grid_accuracy
         generator = np.random.default_rng(0)
         distances = cdist(
             *(c.points[generator.integers(len(c), size=_SAMPLES)] for c in (sources, targets))
@@ -79,14 +102,14 @@ class _Planner:
         size = max(np.max(sides), distances[0])
         if size == 0:
             return
-        for cutoff in min(largest_cutoff(self.k, self.accuracy), size) * 0.85 ** np.arange(40):
+        for cutoff in min(largest_cutoff(self.k, accuracy), size) * 0.85 ** np.arange(40):
             seconds, memory = grid_cost(
-                *sides, *counts, self.k, self.accuracy, cutoff, same_cloud=sources is targets
+                *sides, *counts, self.k, accuracy, cutoff, same_cloud=sources is targets
             )
             pairs = np.searchsorted(distances, cutoff) / len(distances) * counts[0] * counts[1]
             correction = pairs * _SECONDS_PER_CORRECTED_PAIR / thread_count()
             set_up = _SECONDS_TO_PLAN_A_GRID + _APPLIES_PER_SET_UP * seconds
-            build = partial(CorrectedGridSum, sources, targets, self.k, self.accuracy, cutoff)
+            build = partial(CorrectedGridSum, sources, targets, self.k, accuracy, cutoff)
             yield _Plan(set_up + self.applies * (seconds + correction), memory, build)
 
     def by_groups(self, sources: Cloud, targets: Cloud, exclusions: Exclusions) -> _Plan:

@@ -250,7 +250,7 @@ def test_point_sum_couples_large_bodies_through_grids(bodies):
     exact = dense_sum(cloud, cloud[some], 3.0, monopoles, dipoles, groups[some, None] != groups)
     results = [part[some] for part in operator.apply(monopoles, dipoles, True)]
     assert error(results[0], exact[0]) < 2e-4
-    assert error(results[1], exact[1]) < 3e-3
+    assert error(results[1], exact[1]) < 1e-3
 
 
 def test_point_sum_stays_direct_when_no_grid_fits(monkeypatch):
