@@ -78,6 +78,14 @@ class Body:
         return float(self.radius * np.sqrt(weights @ np.mean(deviations**2, axis=1)))
 
     @cached_property
+    def slenderness(self) -> float:
+        """The length over the width: the two largest extents along the principal axes."""
+        offsets = self.surface.vertices - np.average(self.surface.vertices, 0, self.areas)
+        axes = np.linalg.eigh(offsets.T @ (self.areas[:, None] * offsets))[1]
+        _, width, length = np.sort(np.ptp(offsets @ axes, axis=0))
+        return float(length / width)
+
+    @cached_property
     def samples(self) -> Samples:
         """The q quadrature points, their normals (q, 3) and weights (q,), triangle by triangle."""
         nodes = self.space.patches.nodes

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from osrc_fem.geometry import Shape, Surface
 from osrc_fem.geometry.vectors import length, normalized
 from osrc_fem.kernels.cloud import Cloud
-from osrc_fem.kernels.sums import point_sum
+from osrc_fem.kernels.sums import coupling_memory, point_sum
 from osrc_fem.osrc.scene import Scene
 from osrc_fem.support.arrays import Array
 
@@ -58,3 +59,16 @@ class GreenCoupling:
             (body.projection_of_values @ values[part], body.projection_of_values @ slopes[part])
             for body, part in zip(bodies, self._scene.slices, strict=True)
         ]
+
+
+def grid_bytes(
+    geometries: Sequence[Shape | Surface], sizes: Sequence[int], k: float, applies: int
+) -> float:
+    """The memory of the fast sum, planned for `sizes` points on each body's bounding sphere."""
+    if len(geometries) < 2:
+        return 0.0
+    centers, radii = map(np.array, zip(*(item.bounding_sphere for item in geometries), strict=True))
+    groups = np.repeat(np.arange(len(sizes)), sizes)
+    normals = normalized(np.random.default_rng(0).normal(size=(len(groups), 3)))
+    cloud = Cloud(centers[groups] + radii[groups, None] * normals, normals)
+    return coupling_memory(cloud, groups, k, _ACCURACY, applies)

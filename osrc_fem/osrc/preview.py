@@ -8,7 +8,7 @@ import numpy as np
 from osrc_fem.fem.iterative import SymmetricSolver, solver_bytes
 from osrc_fem.geometry import congruent_copies
 from osrc_fem.osrc.body import Body
-from osrc_fem.osrc.green_coupling import GreenCoupling, Traces
+from osrc_fem.osrc.green_coupling import GreenCoupling, Traces, grid_bytes
 from osrc_fem.osrc.green_field import GreenField
 from osrc_fem.osrc.krylov import RESTART, gmres
 from osrc_fem.osrc.rational import RationalMap
@@ -19,7 +19,7 @@ from osrc_fem.osrc.validity import warn_of_frequency, warn_of_gaps, warn_of_geom
 from osrc_fem.problem import Excitation, Obstacle, boundary_values, enclosing_ball
 from osrc_fem.results import Report
 from osrc_fem.support.arrays import Array
-from osrc_fem.support.memory import require_memory
+from osrc_fem.support.memory import available_memory, require_memory
 from osrc_fem.support.progress import progress_bar
 from osrc_fem.support.threads import parallel_map, serial_blas
 
@@ -148,10 +148,7 @@ def _expected_iterations(bodies: int) -> int:
 
 
 def predict_memory(obstacles: Sequence[Obstacle], k: float, refine: bool) -> float:
-    """The peak bytes of `solve_osrc`, from measured costs per vertex, without meshing.
-
-    The fast sum is left out: it picks a grid only if that fits.
-    """
+    """The peak bytes of `solve_osrc`, from measured costs per vertex, without meshing."""
     copies = congruent_copies([obstacle.geometry for obstacle in obstacles])
     originals = {copy.original for copy in copies}
     sizes = {index: vertex_count(obstacles[index].geometry, k, refine) for index in originals}
@@ -161,4 +158,10 @@ def predict_memory(obstacles: Sequence[Obstacle], k: float, refine: bool) -> flo
         _BYTES_PER_MATRIX_ROW * sizes[index] + solver_bytes(sizes[index]) for index, _ in kinds
     )
     per_vertex = _BYTES_PER_VERTEX + 16 * _expected_iterations(len(copies))
-    return needed + per_vertex * sum(sizes[copy.original] for copy in copies)
+    counts = [round(sizes[copy.original]) for copy in copies]
+    needed += per_vertex * sum(counts)
+    # Planning the sum takes memory by the vertex, so a job that is already too large skips it.
+    if needed > available_memory():
+        return needed
+    geometries = [obstacle.geometry for obstacle in obstacles]
+    return needed + grid_bytes(geometries, counts, k, _expected_iterations(len(copies)))

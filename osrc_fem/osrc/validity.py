@@ -15,6 +15,8 @@ from osrc_fem.support.errors import warn_accuracy
 FEWEST_POINTS_PER_WAVELENGTH = 5
 # Where the preview's error reaches 10 % at k = 0. It rises as the creeping waves get shorter.
 _LARGEST_UNROUNDNESS = 0.8
+# Where the error for a wave along the body reaches 10 %. A higher frequency does not lower it.
+_LARGEST_SLENDERNESS = 4
 # In mean edges: across a narrower gap, the field varies faster than the mesh can follow.
 _NARROWEST_GAP = 0.5
 _LISTED = 5
@@ -68,6 +70,11 @@ def warn_of_frequency(scene: Scene, k: float) -> None:
         warn_accuracy(
             'The frequency is too low for method="osrc" on bodies as slender, flat or angular as '
             f'{names}: the error may exceed 10 %. Use method="bem".'
+        )
+    elif names := name_bodies(scene, lambda body: body.slenderness > _LARGEST_SLENDERNESS):
+        warn_accuracy(
+            f'The error of method="osrc" may exceed 10 % on bodies as slender as {names}, most of '
+            'all for waves that travel along them. Use method="bem".'
         )
 
 

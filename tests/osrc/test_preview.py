@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 import osrc_fem as of
 from osrc_fem.exact import ManufacturedField, SphereSeries
-from osrc_fem.osrc.preview import GreenField
+from osrc_fem.osrc.preview import GreenField, predict_memory
 
 WAVE = of.PlaneWave((1, 0, 0))
 TWO = [of.Sphere(1, (2, 1, 0)), of.Sphere(1, (-2, -1, 0))]
@@ -114,8 +114,17 @@ def test_scenes_outside_the_range_warn():
     assert "edges" in messages([tetrahedron], refine=False)
     assert "points per wavelength" in messages([ball], 10.0, refine=False)
     assert "too low" in messages([of.Ellipsoid((2.8, 0.4, 0.4))], 0.5)
+    assert "as slender as" in messages([of.Ellipsoid((2.8, 0.4, 0.4))], 8.0)
+    assert "flat" in messages([of.Ellipsoid((1, 1, 0.2))], 8.0)
     assert "obstacles 0 and 1" in messages([ball, ball.translated((2.03, 0, 0))])
     assert "point source" in messages([ball], excitation=of.PointSource((1.03, 0, 0)))
+
+
+def test_predicted_memory_includes_the_grid(monkeypatch):
+    spheres = [of.Obstacle(of.Sphere(1, 3.0 * np.array(at))) for at in np.ndindex(4, 4, 4)]
+    with_grid = predict_memory(spheres, 3.0, True)
+    monkeypatch.setattr("osrc_fem.kernels.sums.available_memory", lambda: 0.0)
+    assert with_grid > predict_memory(spheres, 3.0, True) + 1e6
 
 
 def test_refusals():
