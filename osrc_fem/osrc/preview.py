@@ -33,6 +33,8 @@ _WORKING_BYTES = 1e8
 _BYTES_PER_DISTINCT_VERTEX = 4000
 _BYTES_PER_VERTEX = 1500
 _BYTES_PER_MATRIX_ROW = 200
+# What a sparse LU holds beyond its entries, which shows with hundreds of distinct bodies.
+_BYTES_PER_FACTORIZATION = 5e5
 
 
 def solve_osrc(
@@ -157,6 +159,7 @@ def predict_memory(obstacles: Sequence[Obstacle], k: float, refine: bool) -> flo
     needed += FITTED_TERMS * sum(
         _BYTES_PER_MATRIX_ROW * sizes[index] + solver_bytes(sizes[index]) for index, _ in kinds
     )
+    needed += _BYTES_PER_FACTORIZATION * (len(sizes) + FITTED_TERMS * len(kinds))
     per_vertex = _BYTES_PER_VERTEX + 16 * _expected_iterations(len(copies))
     counts = [round(sizes[copy.original]) for copy in copies]
     needed += per_vertex * sum(counts)
