@@ -3,9 +3,11 @@
 Rewrites docs/preconditioning.md and its pictures.
 """
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
+from timeit import repeat
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -89,17 +91,18 @@ class TwoSpheres:
         return abs(eigs(step, 1, v0=self.data, tol=1e-2, ncv=12, return_eigenvectors=False)[0])
 
     def iterate(self, inverse, most=60):
-        """w ← w + f − (I + B) v with v = inverse(w): every v, and the median seconds per step."""
-        unknown, iterates, seconds = self.data, [], []
+        """w ← w + f − (I + B) v with v = inverse(w): every v."""
+        unknown, iterates = self.data, []
         for _ in range(most):
-            started = perf_counter()
             iterates.append(inverse(unknown))
             residual = self.data - self.system(iterates[-1])
             unknown = unknown + residual
-            seconds.append(perf_counter() - started)
             if np.linalg.norm(residual) < TARGET / 100 * np.linalg.norm(self.data):
-                return np.array(iterates), float(np.median(seconds))
+                return np.array(iterates)
         raise RuntimeError(f"The iteration did not converge in {most} steps.")
+
+    def seconds(self, operation):
+        return min(repeat(lambda: operation(self.data), number=1, repeat=7))
 
     def total_field(self, values, points):
         layers = []
@@ -127,10 +130,11 @@ def compare(problem):
     """The plain run, the preconditioned run, and the solution, which is the plain run's limit."""
     inverses = (np.copy, problem.osrc_inverse)
     histories = [problem.iterate(inverse) for inverse in inverses]
-    solution = histories[0][0][-1]
-    runs = []
-    for inverse, (iterates, seconds) in zip(inverses, histories, strict=True):
+    solution = histories[0][-1]
+    runs, shared_seconds = [], problem.seconds(problem.system)
+    for inverse, iterates in zip(inverses, histories, strict=True):
         errors = np.linalg.norm(iterates - solution, axis=1) / np.linalg.norm(solution)
+        seconds = shared_seconds + problem.seconds(inverse)
         runs.append(Run(problem.spectral_radius(inverse), errors, seconds))
     return *runs, solution
 
@@ -158,9 +162,13 @@ def draw_fields(problem, solution):
     points, wave = points[outside], of.PlaneWave((1, 0, 0))
     obstacles = [of.Obstacle(surface) for surface in problem.surfaces]
     options = {"method": "local", "refine": False, "discretization": "closed_form"}
+    with warnings.catch_warnings():
+        # The picture is there to show the error that the local method warns of.
+        warnings.simplefilter("ignore", of.AccuracyWarning)
+        local = of.solve(obstacles, wave, K, **options)
     fields = {
         "Single-layer BEM": problem.total_field(solution, points),
-        "Local OSRC": of.solve(obstacles, wave, K, **options).total_field(points),
+        "Local OSRC": local.total_field(points),
     }
     figure = Figure(figsize=(9, 3.2), layout="constrained")
     for axes, (name, field) in zip(figure.subplots(1, 2, sharey=True), fields.items(), strict=True):
@@ -206,7 +214,8 @@ w ← w + f − (I + B)v with v = (I + P)⁻¹w; the paper's formula omits the I
 
 The paper reports a spectral radius 300 times smaller. The ratio measured here is {ratios}.
 The paper's added costs are 27 % and 7 %, and its total work falls by more than half.
-The last three rows are ratios of times and depend on the machine. The right panel omits set-up.
+The last three rows are ratios of times and depend on the machine. The right panel omits set-up,
+and no figure counts the dense assembly and factorisation, which both iterations share.
 
 ![Error against iterations and against time](images/preconditioning_errors.png)
 
@@ -217,8 +226,8 @@ The error is that of v, against the converged block-Jacobi solution on the same 
 ![Total fields of the BEM and the OSRC in the plane z = 0](images/preconditioning_fields.png)
 
 On the finer mesh, the single-layer field differs from `solve(..., tol=1e-3)` by {bem:.2g} % in
-this plane (relative L²), and the OSRC's by {osrc:.0f} %. As a preconditioner, the OSRC does not
-change the converged answer.
+this plane (relative L²), and the OSRC's by {osrc:.0f} %: it sends waves out along the normals, so
+it all but misses the shadows. As a preconditioner, it does not change the converged answer.
 
 ## The interior resonance
 
