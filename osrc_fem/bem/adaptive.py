@@ -36,7 +36,7 @@ _TIGHTEST_ACCURACY = 1e-11
 _AIM = 0.6
 # Misfits on the surface oscillate, and only a part of them reaches the far field.
 _RADIATING_SHARE = 0.4
-_CROWDING_GAIN = 2
+_CROWDING_GAIN = 1.3
 _SMALLEST_BODY = 1e-8
 _SMALL_JOB = 900
 _LARGEST_MARGIN = 0.2

@@ -8,7 +8,7 @@ from osrc_fem.bem.design import Design, Discretization
 from osrc_fem.bem.estimate import Comparison, compare
 from osrc_fem.bem.operator import SceneOperator
 from osrc_fem.bem.plan import Plan, choose_plan
-from osrc_fem.bem.preconditioner import Strategy, build_inverse, choose_strategy
+from osrc_fem.bem.preconditioner import Strategy, build_inverses, choose_strategy
 from osrc_fem.bem.settings import Settings
 from osrc_fem.bem.system import Solved, System
 from osrc_fem.bem.workload import Workload, flux_sensitivity
@@ -22,7 +22,8 @@ from osrc_fem.support.timing import Stopwatch
 _BYTES_PER_POINT = 600
 _PRODUCTS_PER_SOLVE = 25
 _ROUGH_FACTOR = 3
-_ESTIMATE_SLACK = 2
+_RESIDUAL_PER_ACCURACY = 1.5
+_ESTIMATE_SLACK = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,23 +80,22 @@ def run(
     setup: Setup, excitations: Sequence[Excitation], settings: Settings, watch: Stopwatch
 ) -> Attempt:
     bodies, strategy = setup.scene.bodies, setup.strategy
-    rtol = setup.work.accuracy / flux_sensitivity(bodies)
+    rtol = _RESIDUAL_PER_ACCURACY * setup.work.accuracy / flux_sensitivity(bodies)
     with watch("assembly"):
         data, data_errors = right_hand_sides(setup.scene, excitations, rtol)
         operator = SceneOperator(bodies, setup.plan, setup.work)
 
     with watch("preconditioner"):
-        system = System(operator, is_lower=False)
-        inverse = build_inverse(system, strategy)
+        systems = [System(operator, is_lower) for is_lower in (False, True)]
+        inverses = build_inverses(systems, strategy)
     with watch("solve"):
-        higher = system.solve(data, inverse, strategy.is_exact, rtol, settings.max_iterations)
-    del inverse
+        higher = systems[0].solve(
+            data, inverses[0], strategy.is_exact, rtol, settings.max_iterations
+        )
     with watch("estimate"):
         # Unless it is the answer, the lower solution only has to show its distance from the higher.
         start = higher.densities if settings.fixed_order is None else None
         limits = (rtol if start is None else _ESTIMATE_SLACK * rtol, settings.max_iterations)
-        system = System(operator, is_lower=True)
-        inverse = build_inverse(system, strategy)
-        lower = system.solve(data, inverse, strategy.is_exact, *limits, start)
+        lower = systems[1].solve(data, inverses[1], strategy.is_exact, *limits, start)
         comparison = compare(bodies, higher.densities, lower.densities, setup.work.accuracy / 10)
     return Attempt(setup, higher, lower, comparison, data_errors * flux_sensitivity(bodies))

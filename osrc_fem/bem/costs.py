@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
+from osrc_fem.bem.blocks import congruent_pairs
 from osrc_fem.bem.body import Body
 from osrc_fem.bem.low_rank import OVERSAMPLING
 from osrc_fem.bem.skeleton import multipole_count
@@ -92,6 +93,22 @@ def low_rank(work: Workload, rank: Any, sizes: Any, points: Any, copies: Any) ->
     return Cost(setup / thread_count() + work.products * one_product, memory + 50 * samples**2)
 
 
+class _Crossing:
+    """The corrections between different bodies; `distinct` is the share that are not copies."""
+
+    def __init__(self, bodies: Sequence[Body]) -> None:
+        self._tree = cKDTree([body.ball[0] for body in bodies])
+        self._diameter = 2 * np.mean([body.ball[1] for body in bodies])
+        nearest = self._tree.query(self._tree.data, k=range(1, min(len(bodies), 7) + 1))[1]
+        pairs = np.stack(np.broadcast_arrays(nearest[:, :1], nearest), axis=-1).reshape(-1, 2)
+        self.distinct = len(congruent_pairs(bodies, pairs)) / len(pairs)
+
+    def seconds(self, cutoff: float) -> float:
+        """The overhead of their blocks."""
+        count = self._tree.count_neighbors(self._tree, self._diameter + cutoff)
+        return 2 * _SECONDS_PER_BLOCK * self.distinct * count
+
+
 def grid(work: Workload, bodies: Sequence[Body]) -> tuple[Cost, float]:
     """A `SummedBlock` within `bodies`, and the cutoff that makes it cheapest."""
     centers = np.concatenate([body.panels.balls[0] for body in bodies])
@@ -100,6 +117,7 @@ def grid(work: Workload, bodies: Sequence[Body]) -> tuple[Cost, float]:
     extent = np.ptp(centers, axis=0) + radii.max()
     points, unknowns = sum(b.point_count for b in bodies), sum(b.size for b in bodies)
     patches, distinct = len(centers) / len(bodies), len({b.space for b in bodies}) / len(bodies)
+    crossing = _Crossing(bodies)
     sums, tree = sums_per_product(bodies), cKDTree(centers)
     sample = slice(None, None, 1 + len(centers) // _SAMPLED_PATCHES)
 
@@ -112,27 +130,37 @@ def grid(work: Workload, bodies: Sequence[Body]) -> tuple[Cost, float]:
         # Patches beyond a body's own count belong to others; its own are shared with its copies.
         own = min(coupled, patches)
         entries = 1.5 * unknowns**2 / len(centers) * coupled
-        stored = entries * (work.itemsize + 4) * (1 - (1 - distinct) * own / coupled)
+        stored = (
+            entries
+            * (work.itemsize + 4)
+            * (distinct * own + crossing.distinct * (coupled - own))
+            / coupled
+        )
         seconds, memory = grid_cost(
-            extent, extent, points, points, 1.0, work.accuracy, cutoff, same_cloud=True
+            extent, extent, points, points, 1.0, work.sum_accuracy, cutoff, same_cloud=True
         )
-        evaluated = distinct * min(_WASTE_IN_GROUPS * own, patches) + _WASTE_IN_GROUPS * (
-            coupled - own
-        )
+        evaluated = distinct * min(
+            _WASTE_IN_GROUPS * own, patches
+        ) + crossing.distinct * _WASTE_IN_GROUPS * (coupled - own)
         pairs = points**2 / len(centers) * evaluated
         setup = pairs * _SECONDS_PER_POINT_PAIR * (1.3 if sums == 1 else _MAUE_FACTOR)
         setup += 5 * _SECONDS_TO_FILL_A_BYTE * stored
         product = sums * (seconds + 4e-8 * points / thread_count()) + 1e-9 * entries
         return Cost(
-            setup / thread_count() + 5 * seconds + work.products * product,
+            setup / thread_count()
+            + crossing.seconds(cutoff)
+            + 5 * seconds
+            + work.products * product,
             memory + stored + _BYTES_PER_POINT * points * (1 if sums == 1 else 2),
         )
 
-    cutoff = min(largest_cutoff(1.0, work.accuracy), extent.max() / 4)
-    best = cost(cutoff)
-    while (smaller := cost(cutoff / 1.3)).burden < best.burden:
-        best, cutoff = smaller, cutoff / 1.3
-    return best, cutoff
+    cutoff = min(largest_cutoff(1.0, work.sum_accuracy), extent.max() / 4)
+    # The cost has steps where the cutoff passes the gaps between bodies, so look a little further.
+    options = [(cost(cutoff), cutoff)]
+    while options[-1][0].burden < 1.5 * min(option[0].burden for option in options):
+        cutoff /= 1.3
+        options.append((cost(cutoff), cutoff))
+    return min(options, key=lambda option: option[0].burden)
 
 
 def skeleton(work: Workload, body: Body, proxy_radius: float) -> tuple[Cost, float]:

@@ -22,13 +22,14 @@ _MOST_GEOMETRY_STEPS = 30
 _PHASE_PER_DISTANCE = 0.3
 _HIGHEST_ROUGH_ORDER = 4
 _LARGEST_TURN = 1.3
+_SLOWEST_SURFACE_WAVE = 3.0
 # The difference between the two orders to aim at, in tolerances. A hard body's error gathers in
 # the backscatter, and a rough body's higher order gains less, so both start finer.
 _SOFT_AIM = 2.7
 _CAUTIOUS_AIM = 1.5
 _TRIANGLES_PER_SQUARE = 2.9  # of the longest edge, in a near-uniform mesh
 # Even a tiny body's density varies like this many radians per body radius.
-_STATIC_WAVENUMBER = 3.5
+_STATIC_WAVENUMBER = 3.0
 _SOFT_SCALES = {2: 8.3, 3: 11.1, 4: 13.0, 5: 14.3, 6: 16.2, 7: 17.5}
 _HARD_SCALES = {2: 5.3, 3: 8.2, 4: 10.2, 5: 11.9, 6: 14.2, 7: 15.5}
 
@@ -52,6 +53,15 @@ class Family:
     def highest_order(self) -> int:
         """Beyond order 4, singular solutions gain too little for the estimate to see."""
         return _HIGHEST_ROUGH_ORDER if self.is_rough else HIGHEST_ORDER
+
+    @property
+    def slowness(self) -> float:
+        """The density's wavenumber over k: a springy impedance carries slow surface waves.
+
+        Very slow ones hardly couple to the fluid, and need not be resolved.
+        """
+        beta = self.admittance or 0j
+        return float(np.hypot(1, np.clip(-beta.imag - beta.real, 0, _SLOWEST_SURFACE_WAVE)))
 
     @property
     def aim(self) -> float:
@@ -135,7 +145,7 @@ def _turn(order: int, difference: float) -> float:
 
 def _guess(family: Family, k: float, settings: Settings) -> tuple[int, float, float]:
     """The order, edge length and number of triangles that should reach `tol` soonest."""
-    wavenumber = np.hypot(k, _STATIC_WAVENUMBER / family.radius)
+    wavenumber = np.hypot(k * family.slowness, _STATIC_WAVENUMBER / family.radius)
     is_kept = isinstance(family.geometry, Surface) and not settings.refine
     if settings.fixed_order is None:
         orders, difference = range(2, family.highest_order + 1), family.aim * settings.tol

@@ -58,7 +58,7 @@ class BemField:
         fields = []
         for body, unknowns in zip(bodies, offsets_of([b.size for b in bodies]), strict=True):
             space, patches = body.space, body.panels.patches
-            values, slopes = SurfaceForms(body, is_lower=False).mass_inverse()(tested[unknowns]).T
+            values, slopes = SurfaceForms(body).mass_inverse()(tested[unknowns]).T
             normals = space.summed(np.cross(*patches.tangents(triangle.lattice(space.order))))
             fields.append(
                 SurfaceField(

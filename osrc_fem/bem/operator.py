@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from osrc_fem.bem.blocks import ENTRIES_PER_THREAD, Block, product, stored_product
 from osrc_fem.bem.body import Body, offsets_of
 from osrc_fem.bem.dense import dense_block
 from osrc_fem.bem.low_rank import LowRankBlock
+from osrc_fem.bem.own_inverse import SurfaceForms
 from osrc_fem.bem.plan import Plan
 from osrc_fem.bem.skeleton import SkeletonBlock
 from osrc_fem.bem.space import Space
@@ -17,34 +18,20 @@ from osrc_fem.bem.summed import SummedBlock
 from osrc_fem.bem.workload import Workload
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.progress import progress_bar
-from osrc_fem.support.threads import parallel_map, parallel_ranges, thread_count, uneven_map
+from osrc_fem.support.threads import parallel_map, thread_count, uneven_map
 
-_ENTRIES_PER_THREAD = 300_000
 _LARGE_BLOCK_POINT_PAIRS = 2e6
 
 
-@dataclass(frozen=True, eq=False)
-class _Block:
-    """A matrix or matrix-free block, and the (n, copies) unknowns to which it applies."""
-
-    operator: Any
-    rows: Array
-    columns: Array
-
-    def product(self, densities: Array) -> Array:
-        """(n, copies, r) from the whole scene's (size, r) densities."""
-        gathered = densities[self.columns].reshape(len(self.columns), -1)
-        return (self.operator @ gathered).reshape(*self.rows.shape, -1)
-
-
 class SceneOperator:
-    """The (size, size) operator. `own_blocks` holds the dense blocks of bodies with themselves."""
+    """The (size, size) operator. `own_blocks` and `forms` are kept for preconditioners."""
 
     def __init__(self, bodies: Sequence[Body], plan: Plan, work: Workload) -> None:
         self.bodies, self.dtype = bodies, work.dtype
         self.unknowns = offsets_of([body.size for body in bodies])
         self.size = self.unknowns[-1].stop
         self.own_blocks: dict[Space, Array] = {}
+        self.forms: dict[Space, SurfaceForms] = {}
         self._dense = self._dense_blocks(plan.dense)
         factored = parallel_map(
             lambda pairs: LowRankBlock(bodies[pairs[0, 0]], bodies[pairs[0, 1]], work),
@@ -70,15 +57,8 @@ class SceneOperator:
 
     def __matmul__(self, densities: Array) -> Array:
         """(size, r) → (size, r)."""
-        narrow: Array = densities.astype(self.dtype)
-
-        def dense_products(start: int, stop: int) -> Array:
-            return _added(self._dense[start:stop], narrow)
-
-        entries = sum(block.rows.size * len(block.columns) for block in self._dense)
-        grain = int(len(self._dense) * max(_ENTRIES_PER_THREAD / (entries + 1), 1 / thread_count()))
-        products = _added(self._implicit, densities)
-        return sum(parallel_ranges(dense_products, len(self._dense), grain), products)
+        implicit = product(self._implicit, densities, self.size)
+        return implicit + stored_product(self._dense, densities, self.size)
 
     def matrix(self) -> Array:
         """The whole matrix of an operator whose blocks are all dense."""
@@ -89,7 +69,7 @@ class SceneOperator:
                 matrix[row : row + height, column : column + width] = block.operator
         return matrix
 
-    def _placed(self, operator: Any, tests: Array, sources: Array) -> _Block:
+    def _placed(self, operator: Any, tests: Array, sources: Array) -> Block:
         """`tests` and `sources` are (copies, bodies) indices."""
 
         def unknowns(copies: Array) -> Array:
@@ -99,9 +79,9 @@ class SceneOperator:
                 [np.arange(n)[:, None] + at for n, at in zip(sizes, starts, strict=True)]
             )
 
-        return _Block(operator, unknowns(tests), unknowns(sources))
+        return Block(operator, unknowns(tests), unknowns(sources))
 
-    def _dense_blocks(self, shared: list[Array]) -> list[_Block]:
+    def _dense_blocks(self, shared: list[Array]) -> list[Block]:
         def assemble(pairs: Array) -> Array:
             test, source = (self.bodies[i] for i in pairs[0])
             # Maue's form conserves the flux through a body, which small ones depend on.
@@ -118,16 +98,9 @@ class SceneOperator:
         blocks = []
         for matrix, pairs in zip(matrices, shared, strict=True):
             whole = self._placed(matrix, pairs[:, :1], pairs[:, 1:])
-            pieces = thread_count() if whole.operator.size > 2 * _ENTRIES_PER_THREAD else 1
+            pieces = thread_count() if whole.operator.size > 2 * ENTRIES_PER_THREAD else 1
             parts = zip(
                 *(np.array_split(a, pieces) for a in (whole.operator, whole.rows)), strict=True
             )
-            blocks += [_Block(matrix, rows, whole.columns) for matrix, rows in parts]
+            blocks += [Block(matrix, rows, whole.columns) for matrix, rows in parts]
         return blocks
-
-
-def _added(blocks: Sequence[_Block], densities: Array) -> Array:
-    products = np.zeros(densities.shape, dtype=complex)
-    for block in blocks:
-        products[block.rows] += block.product(densities)
-    return products

@@ -40,19 +40,31 @@ def lu_inverse(matrix: Array) -> Inverse:
 
 @dataclass(frozen=True, eq=False)
 class SurfaceForms:
-    """The mass and stiffness matrices of a body, in its space or the one of lower order."""
+    """A body's mass and stiffness matrices; with `higher`, their part of one order less."""
 
     body: Body
-    is_lower: bool
+    higher: "SurfaceForms | None" = None
 
     @cached_property
-    def space(self) -> SurfaceSpace:
-        numbers = (self.body.space.lower if self.is_lower else self.body.space).numbers
-        return SurfaceSpace(self.body.panels.patches, numbers, self.body.panels.degree)
+    def _space(self) -> SurfaceSpace:
+        panels = self.body.panels
+        return SurfaceSpace(panels.patches, self.body.space.numbers, panels.degree)
+
+    @cached_property
+    def mass(self) -> sparse.csr_array:
+        return self._lowered(self.higher.mass) if self.higher else self._space.mass()
+
+    @cached_property
+    def stiffness(self) -> sparse.csr_array:
+        return self._lowered(self.higher.stiffness) if self.higher else self._space.stiffness()
+
+    def _lowered(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        prolongation = self.body.space.prolongation
+        return sparse.csr_array(prolongation.T @ (matrix @ prolongation))
 
     def mass_inverse(self) -> Inverse:
         """No preconditioning beyond the change from weak to strong form."""
-        return factorize(self.space.mass()).solve
+        return factorize(self.mass).solve
 
     def pade_inverse(self) -> Inverse:
         """The inverse that the operator would have if the OSRC's map Λ were exact.
@@ -62,7 +74,7 @@ class SurfaceForms:
         Poles on the negative axis follow √(−Δ) on meshes much finer than the wavelength,
         where a Padé approximant levels off.
         """
-        body, mass, stiffness = self.body, self.space.mass(), self.space.stiffness()
+        body, mass, stiffness = self.body, self.mass, self.stiffness
         curvature = 1 / body.equivalent_radius
         damped = 1 + 0.4j * curvature ** (2 / 3)
         highest = 4 * float(np.quantile(stiffness.diagonal() / mass.diagonal(), 0.99))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from osrc_fem.bem import costs
+from osrc_fem.bem.blocks import congruent_pairs
 from osrc_fem.bem.body import Body, copies_of
 from osrc_fem.bem.costs import Cost
 from osrc_fem.bem.low_rank import SMALLEST_SEPARATION, expected_rank
@@ -152,8 +153,9 @@ def _add_pair_blocks(plan: Plan, bodies: Sequence[Body], pairs: Array, work: Wor
     sizes = np.array([float(body.size) for body in bodies])
     points = np.array([float(body.point_count) for body in bodies])
     sums = np.array([sums_per_product([body]) for body in bodies])
-    kinds, first, copies = _relative_placements(bodies, pairs)
-    i, j = pairs[first].T
+    by_kind = congruent_pairs(bodies, pairs)
+    copies = np.array([len(group) for group in by_kind])
+    i, j = np.array([group[0] for group in by_kind]).T
     dense = costs.dense(
         work, sizes[i] * sizes[j], points[i] * points[j], False, copies, sizes.sum()
     )
@@ -168,33 +170,13 @@ def _add_pair_blocks(plan: Plan, bodies: Sequence[Body], pairs: Array, work: Wor
         [dense.burden, np.where(distances >= least, low_rank.burden, np.inf), summed.burden], axis=0
     )
     plan.cost += dense.total(choice == 0) + low_rank.total(choice == 1) + summed.total(choice == 2)
-    by_kind = np.split(pairs[np.argsort(kinds, kind="stable")], np.cumsum(copies)[:-1])
     plan.dense += [by_kind[kind] for kind in np.flatnonzero(choice == 0)]
     plan.low_rank += [by_kind[kind] for kind in np.flatnonzero(choice == 1)]
 
     # One sum serves all the smaller partners of a large body.
-    i, j = pairs[choice[kinds] == 2].T
+    i, j = np.concatenate(by_kind)[np.repeat(choice == 2, copies)].T
     test_is_larger = points[i] >= points[j]
     for large in np.unique(i[test_is_larger]):
         plan.summed.append((np.array([large]), j[test_is_larger & (i == large)]))
     for large in np.unique(j[~test_is_larger]):
         plan.summed.append((i[~test_is_larger & (j == large)], np.array([large])))
-
-
-def _relative_placements(bodies: Sequence[Body], pairs: Array) -> tuple[Array, Array, Array]:
-    """Label pairs that are rigid copies of each other; give each label's first pair and count."""
-    originals = np.empty(len(bodies))
-    for group in copies_of(bodies):
-        originals[group] = group[0]
-    rotations = np.array([body.rotation for body in bodies])
-    centers = np.array([body.ball[0] for body in bodies])
-    radii = np.array([body.ball[1] for body in bodies])
-    i, j = pairs.T
-    offsets = (centers[j] - centers[i]) / radii[i, None]
-    pose = rotations[i].transpose(0, 2, 1) @ np.dstack([rotations[j], offsets])
-    keys = np.column_stack([originals[pairs], np.floor(pose.reshape(-1, 12) * 1e9 + 1 / np.pi)])
-    rows = keys.view(f"V{keys.shape[1] * keys.itemsize}").ravel()
-    _, first, kinds, copies = np.unique(
-        rows, return_index=True, return_inverse=True, return_counts=True
-    )
-    return kinds, first, copies

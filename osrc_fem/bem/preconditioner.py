@@ -4,7 +4,6 @@ All of them act on the right of one fixed system, so none can change the answer.
 """
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,16 +12,17 @@ from osrc_fem.bem import costs
 from osrc_fem.bem.body import Body, copies_of
 from osrc_fem.bem.costs import Cost
 from osrc_fem.bem.dense import dense_block
-from osrc_fem.bem.own_inverse import Inverse, SurfaceForms, lu_inverse, restricted
+from osrc_fem.bem.own_inverse import Inverse, lu_inverse, restricted
 from osrc_fem.bem.plan import Plan
 from osrc_fem.bem.propagation import propagator_inverse
 from osrc_fem.bem.system import System
 from osrc_fem.bem.workload import Workload
 from osrc_fem.support.arrays import Array
-from osrc_fem.support.threads import parallel_map, threaded_blas
+from osrc_fem.support.threads import parallel_map, threaded_blas, uneven_map
 
-_THREADED_LU_SIZE = 700
-_PADE_SECONDS_PER_UNKNOWN = 6e-5
+_THREADED_LU_SIZE = 1500  # BLAS threads spin on after their work, which small ones do not repay
+_PADE_SECONDS_PER_FORM = 2e-4
+_PADE_SECONDS_PER_UNKNOWN = 7e-5
 _PADE_BYTES_PER_UNKNOWN = 7000
 _PRODUCTS_AFTER_LU = 0.3  # share of the iterations that an exact own block leaves
 
@@ -63,7 +63,7 @@ def choose_strategy(
     size = sum(body.size for body in bodies)
     is_dense = not (plan.low_rank or plan.grids or plan.summed or plan.skeletons)
     if requested == "auto" and is_dense and len(bodies) > 1 and excitations > 1:
-        whole = costs.factorisation(work, size) + Cost(memory=1.0 * size**2 * work.itemsize)
+        whole = costs.factorisation(work, size) + Cost(memory=2.0 * size**2 * work.itemsize)
         if whole.burden < costs.iterating(work, size, len(plan.dense)):
             return Strategy([], "lu", whole)
 
@@ -77,7 +77,9 @@ def choose_strategy(
                 work, body.size**2, body.point_count**2, body.admittance is not None, 1, body.size
             )
         pade = Cost(
-            0.05 + _PADE_SECONDS_PER_UNKNOWN * body.size, _PADE_BYTES_PER_UNKNOWN * body.size
+            _PADE_SECONDS_PER_FORM * body.basis.shape[2] ** 2
+            + _PADE_SECONDS_PER_UNKNOWN * body.size,
+            _PADE_BYTES_PER_UNKNOWN * body.size,
         )
         if requested == "auto":
             is_reused = len(bodies) > 1 or excitations > 1 or not is_simple[group[0]]
@@ -93,33 +95,45 @@ def choose_strategy(
     return Strategy(own, "propagator" if requested == "propagator" else "none", cost)
 
 
-def build_inverse(system: System, strategy: Strategy) -> Inverse:
-    """The preconditioner of `system`: (size, r) → (size, r)."""
+def build_inverses(systems: Sequence[System], strategy: Strategy) -> list[Inverse]:
+    """The preconditioner of each system on one operator: (size, r) → (size, r)."""
+    operator = systems[0].operator
+    groups = copies_of(operator.bodies)
+
+    def store_own_block(group: list[int]) -> None:
+        body = operator.bodies[group[0]]
+        if (
+            strategy.own
+            and strategy.own[group[0]] == "lu"
+            and body.space not in operator.own_blocks
+        ):
+            operator.own_blocks[body.space] = dense_block(body, body, True, operator.dtype)
+
+    parallel_map(store_own_block, groups)
+    # The work is shared out by families, or within one large LU, or else by systems.
+    is_one_lu = strategy.coupling == "lu" or (len(groups) == 1 and strategy.own[0] == "lu")
+    size = operator.size if strategy.coupling == "lu" else operator.bodies[0].size
+    if is_one_lu and size > _THREADED_LU_SIZE:
+        with threaded_blas():
+            return [_inverse(system, strategy, groups) for system in systems]
+    is_large = [len(groups) > 1 and not is_one_lu] * len(systems)
+    return uneven_map(lambda system: _inverse(system, strategy, groups), systems, is_large)
+
+
+def _inverse(system: System, strategy: Strategy, groups: list[list[int]]) -> Inverse:
     operator = system.operator
     if strategy.coupling == "lu":
-        matrix = operator.matrix()
-        with threaded_blas():
-            lower = system.prolongation
-            return lu_inverse(matrix if lower is None else restricted(matrix, lower))
+        matrix, lower = operator.matrix(), system.prolongation
+        return lu_inverse(matrix if lower is None else restricted(matrix, lower))
 
     def own_inverse(group: list[int]) -> Inverse:
         body, kind = operator.bodies[group[0]], strategy.own[group[0]]
         if kind != "lu":
-            forms = SurfaceForms(body, system.is_lower)
+            forms = system.forms(body)
             return forms.pade_inverse() if kind == "pade" else forms.mass_inverse()
-        if body.space not in operator.own_blocks:
-            operator.own_blocks[body.space] = dense_block(body, body, True, operator.dtype)
         block = operator.own_blocks[body.space]
-        with (
-            threaded_blas()
-            if len(groups) == 1 and len(block) > _THREADED_LU_SIZE
-            else nullcontext()
-        ):
-            return lu_inverse(
-                restricted(block, body.space.prolongation) if system.is_lower else block
-            )
+        return lu_inverse(restricted(block, body.space.prolongation) if system.is_lower else block)
 
-    groups = copies_of(operator.bodies)
     inverses = parallel_map(own_inverse, groups)
     places = [np.column_stack([np.r_[system.unknowns[i]] for i in group]) for group in groups]
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import gmres
 
-from osrc_fem.bem.body import Body, copies_of
-from osrc_fem.bem.own_inverse import Inverse, SurfaceForms
+from osrc_fem.bem.body import Body
+from osrc_fem.bem.own_inverse import Inverse
 from osrc_fem.bem.space import Space
 from osrc_fem.bem.system import System
 from osrc_fem.fem import factorize
@@ -30,11 +30,7 @@ def propagator_inverse(system: System) -> Inverse:
     """M (I + P)⁻¹ M⁻¹ on tested values: what remains for the bodies' own inverses."""
     bodies = system.operator.bodies
     coupled = CoupledSystem(map(node_surface, bodies, system.spaces), 1.0)
-    masses = {
-        bodies[group[0]].space: SurfaceForms(bodies[group[0]], system.is_lower).space.mass()
-        for group in copies_of(bodies)
-    }
-    mass = sparse.block_diag([masses[body.space] for body in bodies], format="csr")
+    mass = sparse.block_diag([system.forms(body).mass for body in bodies], format="csr")
     mass_factors = factorize(mass)
 
     def outgoing(trace: Array) -> Array:

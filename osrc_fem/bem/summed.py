@@ -5,17 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from osrc_fem.bem.blocks import Block, congruent_pairs, stored_product
 from osrc_fem.bem.body import Body, offsets_of
-from osrc_fem.bem.corrections import SparseRows, corrections
+from osrc_fem.bem.corrections import corrections
 from osrc_fem.bem.near import near_body_pairs
 from osrc_fem.bem.space import real_product
 from osrc_fem.bem.workload import Workload
 from osrc_fem.kernels.cloud import Cloud
 from osrc_fem.kernels.grid import GridSum
+from osrc_fem.kernels.mollifier import Mollifier
 from osrc_fem.kernels.sums import point_sum
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.progress import progress_bar
-from osrc_fem.support.threads import parallel_ranges, thread_count, uneven_map
+from osrc_fem.support.threads import uneven_map
 
 _MAUE_SUMS = 7
 _LARGE_BODY_POINTS = 1500
@@ -88,8 +90,8 @@ class SummedBlock:
         self._tests = _Side(tests)
         self._sources = self._tests if tests is sources else _Side(sources)
         clouds = (self._sources.cloud, self._tests.cloud)
-        grid = GridSum(*clouds, 1.0, work.accuracy, cutoff=cutoff) if tests is sources else None
-        self._sum = grid or point_sum(*clouds, 1.0, work.accuracy, applies=int(work.products))
+        grid = GridSum(*clouds, 1.0, work.sum_accuracy, cutoff=cutoff) if tests is sources else None
+        self._sum = grid or point_sum(*clouds, 1.0, work.sum_accuracy, applies=int(work.products))
 
         self._single = self._sources.per_point([-1j * body.coupling for body in sources])
         of_value = [1 if body.admittance is None else 1j * body.admittance for body in tests]
@@ -98,44 +100,33 @@ class SummedBlock:
         if self._of_derivative.any():
             self._sources.prepare_curls()
 
-        mollifier = grid.mollifier if grid else None
-        pairs = near_body_pairs(tests, sources, mollifier.cutoff if mollifier else 0.0)
-        with progress_bar("near field", len(pairs), "block") as bar:
-
-            def correct(pair: tuple[int, int]) -> list[SparseRows]:
-                test, source = tests[pair[0]], sources[pair[1]]
-                kernel = test.kernel_from(source, by_parts=True)
-                parts = corrections(test, source, kernel, mollifier, work.dtype)
-                bar.update()
-                return parts
-
-            # Congruent bodies share their correction with themselves.
-            keys = [tests[i].space if tests[i] is sources[j] else (i, j) for i, j in pairs]
-            distinct = dict(zip(keys, pairs, strict=True))
-            is_large = [tests[i].point_count > _LARGE_BODY_POINTS for i, _ in distinct.values()]
-            built = dict(
-                zip(distinct, uneven_map(correct, distinct.values(), is_large), strict=True)
-            )
-        self._corrections = [
-            (part.rows + self._tests.unknowns[i].start, self._sources.unknowns[j], part.matrix)
-            for key, (i, j) in zip(keys, pairs, strict=True)
-            for part in built[key]
-        ]
-        self._dtype = work.dtype
+        self._corrections = self._correction_blocks(grid.mollifier if grid else None, work.dtype)
 
     def __matmul__(self, densities: Array) -> Array:
         """(n, r) → (m, r)."""
-        products = np.stack([self._summed(column) for column in densities.T], axis=1)
-        narrow: Array = densities.astype(self._dtype)
+        summed = np.stack([self._summed(column) for column in densities.T], axis=1)
+        return summed + stored_product(self._corrections, densities, len(summed))
 
-        def corrected(start: int, stop: int) -> Array:
-            sums = np.zeros_like(products)
-            for rows, columns, matrix in self._corrections[start:stop]:
-                sums[rows] += matrix @ narrow[columns]
-            return sums
+    def _correction_blocks(self, mollifier: Mollifier | None, dtype: type) -> list[Block]:
+        tests, sources = self._tests, self._sources
+        cutoff = mollifier.cutoff if mollifier else 0.0
+        pairs = np.array(near_body_pairs(tests.bodies, sources.bodies, cutoff), dtype=int)
+        bodies, unknowns = [*tests.bodies, *sources.bodies], [*tests.unknowns, *sources.unknowns]
+        groups = congruent_pairs(bodies, pairs.reshape(-1, 2) + (0, len(tests.bodies)))
+        starts = np.array([part.start for part in unknowns])
 
-        count = len(self._corrections)
-        return sum(parallel_ranges(corrected, count, count // thread_count()), products)
+        def correct(group: Array) -> list[Block]:
+            test, source = (bodies[i] for i in group[0])
+            kernel = test.kernel_from(source, by_parts=True)
+            rows, columns = starts[group].T
+            columns = np.arange(source.size)[:, None] + columns
+            parts = corrections(test, source, kernel, mollifier, dtype)
+            bar.update()
+            return [Block(part.matrix, part.rows[:, None] + rows, columns) for part in parts]
+
+        is_large = [bodies[group[0, 0]].point_count > _LARGE_BODY_POINTS for group in groups]
+        with progress_bar("near field", len(groups), "block") as bar:
+            return [block for blocks in uneven_map(correct, groups, is_large) for block in blocks]
 
     def _summed(self, density: Array) -> Array:
         tests, sources = self._tests, self._sources

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from osrc_fem.bem.body import Body, offsets_of
 from osrc_fem.bem.operator import SceneOperator
-from osrc_fem.bem.own_inverse import Inverse
+from osrc_fem.bem.own_inverse import Inverse, SurfaceForms
 from osrc_fem.bem.space import Space, real_product
 from osrc_fem.osrc.krylov import gmres
 from osrc_fem.support.arrays import Array
@@ -48,6 +48,11 @@ class System:
             size = 1 if robin is None else max(1, abs(robin), 1 / body.equivalent_radius)
             weights.append(1 / (size * np.sqrt(space.summed(areas))))
         self._weights = np.concatenate(weights)[:, None]
+
+    def forms(self, body: Body) -> SurfaceForms:
+        """The body's sparse forms on this system's space, assembled once for both orders."""
+        higher = self.operator.forms.setdefault(body.space, SurfaceForms(body))
+        return SurfaceForms(body, higher) if self.is_lower else higher
 
     def solve(
         self,

@@ -30,6 +30,11 @@ class Workload:
         return cls(accuracy, np.complex64 if is_single else np.complex128, products)
 
     @property
+    def sum_accuracy(self) -> float:
+        """For fast sums, whose pointwise errors oscillate and mostly vanish in the testing."""
+        return 2.5 * self.accuracy
+
+    @property
     def itemsize(self) -> int:
         return np.dtype(self.dtype).itemsize
 

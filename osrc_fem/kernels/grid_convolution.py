@@ -16,6 +16,7 @@ from osrc_fem.support.arrays import Array
 from osrc_fem.support.threads import parallel_map, thread_count
 
 _CACHED_CELLS = 60_000
+_CELLS_FOR_THREADS = 500_000
 
 
 @dataclass(frozen=True)
@@ -115,9 +116,10 @@ class Convolution:
             _in_place(fft.ifft, work[:, :, : z.targets], 1)
             grid[which, : y.targets, : z.targets] = work[:, : y.targets, : z.targets]
 
-        _in_place(fft.fft, grid[:, : y.sources, : z.sources], 0, thread_count())
+        workers = thread_count() if grid.size > _CELLS_FOR_THREADS else 1
+        _in_place(fft.fft, grid[:, : y.sources, : z.sources], 0, workers)
         parallel_map(convolve_planes, _batches(x.period, periods[0] * periods[1]))
-        _in_place(fft.ifft, grid[:, : y.targets, : z.targets], 0, thread_count())
+        _in_place(fft.ifft, grid[:, : y.targets, : z.targets], 0, workers)
 
     def _kernel_symbol(self, mollifier: Mollifier) -> Array:
         """Even axes are stored by half, except the last, along which products are vectorised."""

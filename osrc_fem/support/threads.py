@@ -6,9 +6,10 @@ unsafe after a fork or under Dask, and their idle spinning competes with BLAS.
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
@@ -53,11 +54,32 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
     if workers == 1 or len(items) <= 1:
         return [function(item) for item in items]
 
-    def serially(item: Item) -> Result:
-        with limited_threads(1):
-            return function(item)
+    results: dict[int, Result] = {}
+    pending = deque(enumerate(items))
 
-    return list(_pool(workers, os.getpid()).map(serially, items))
+    def drain() -> None:
+        with limited_threads(1):
+            try:
+                for index, item in _popped(pending):
+                    results[index] = function(item)
+            finally:
+                pending.clear()  # After an error or an interrupt, the others stop too.
+
+    # The caller works too, so short maps never wait for a sleeping thread to wake.
+    pool = _pool(workers - 1, os.getpid())
+    helpers = [pool.submit(drain) for _ in range(min(workers, len(items)) - 1)]
+    drain()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return [results[index] for index in range(len(items))]
+
+
+def _popped(queue: deque[Item]) -> Iterator[Item]:
+    """The items that this thread gets of a queue that others empty too."""
+    with suppress(IndexError):
+        while True:
+            yield queue.popleft()
 
 
 def uneven_map(
