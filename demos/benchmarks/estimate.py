@@ -9,7 +9,7 @@ other shapes are compared with a solve at a tolerance at least ten times tighter
 import sys
 
 import numpy as np
-from harness import print_table, relative_error, sphere_directions
+from harness import hardware, print_table, relative_error, sphere_directions
 from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
@@ -119,6 +119,7 @@ def rows(count):
 
 
 if __name__ == "__main__":
+    print(hardware())
     count = next((int(word) for word in sys.argv[1:] if word.isdigit()), 30)
     header = ["Scenes", "Count", "Worst error / tol", "Least estimate / error", "Median", "Largest"]
     print_table([*header, "Within 10×"], rows(count))

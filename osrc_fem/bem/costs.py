@@ -145,7 +145,7 @@ def grid(work: Workload, bodies: Sequence[Body]) -> tuple[Cost, float]:
         pairs = points**2 / len(centers) * evaluated
         setup = pairs * _SECONDS_PER_POINT_PAIR * (1.3 if sums == 1 else _MAUE_FACTOR)
         setup += 5 * _SECONDS_TO_FILL_A_BYTE * stored
-        product = sums * (seconds + 4e-8 * points / thread_count()) + 1e-9 * entries
+        product = sums * (2 * seconds + 4e-8 * points / thread_count()) + 1e-9 * entries
         return Cost(
             setup / thread_count()
             + crossing.seconds(cutoff)
