@@ -8,7 +8,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from osrc_fem.bem import adaptive
+from osrc_fem.bem import adaptive, start
 from osrc_fem.bem.settings import HIGHEST_ORDER, PRECONDITIONERS, TIGHTEST_TOL, Settings
 from osrc_fem.geometry import congruent_copies, require_disjoint
 from osrc_fem.geometry.topology import describe_places
@@ -111,7 +111,7 @@ def check_job(
     settings = _settings(tol, refine, None, "auto", 1)
     require_disjoint([body.geometry for body in bodies])
     if checks.choice(method, "method", tuple(FIELD_TYPES)) == "bem":
-        adaptive.require_fit(bodies, k, settings)
+        start.require_fit(bodies, k, settings)
     else:
         needed = (preview if method == "osrc" else local).predict_memory(bodies, k, refine)
         require_memory(needed, k * enclosing_ball(bodies)[1] / np.pi, "use fewer bodies")

@@ -1,48 +1,35 @@
 """method="bem": solve, estimate and refine until the far field is within `tol`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from osrc_fem.bem import attempt as attempts
 from osrc_fem.bem.attempt import Attempt, Setup
 from osrc_fem.bem.body import offsets_of
-from osrc_fem.bem.design import (
-    Design,
-    Family,
-    discretize,
-    expected_unknowns,
-    families_of,
-    first_design,
-)
+from osrc_fem.bem.design import Design
+from osrc_fem.bem.discretization import discretize
 from osrc_fem.bem.estimate import indicators
 from osrc_fem.bem.field import BemField
 from osrc_fem.bem.refinement import refined
 from osrc_fem.bem.settings import Settings
+from osrc_fem.bem.start import ACCURACY_SHARE, require_fit
 from osrc_fem.bem.workload import flux_sensitivity
-from osrc_fem.problem import Excitation, Obstacle, enclosing_ball
+from osrc_fem.problem import Excitation, Obstacle
 from osrc_fem.results import Report
 from osrc_fem.support.arrays import Array
-from osrc_fem.support.errors import InputError, warn_accuracy
-from osrc_fem.support.memory import available_memory, require_memory
+from osrc_fem.support.errors import warn_accuracy
+from osrc_fem.support.memory import available_memory
 from osrc_fem.support.threads import serial_blas
 from osrc_fem.support.timing import Stopwatch
 
-# Quadrature, compression, geometry and GMRES each get this share of the tolerance.
-_ACCURACY_SHARE = 0.08
-_LOOSEST_ACCURACY = 1e-3
 _TIGHTEST_ACCURACY = 1e-11
+# In tolerances: what the mesh may leave, and what a refinement aims at.
+_MESH_SHARE = 0.7
 _AIM = 0.6
 # Misfits on the surface oscillate, and only a part of them reaches the far field.
 _RADIATING_SHARE = 0.4
-_CROWDING_GAIN = 1.3
-_SMALLEST_BODY = 1e-8
-_SMALL_JOB = 900
-_LARGEST_MARGIN = 0.2
 _MOST_ROUNDS = 10
-_LEAST_BYTES_PER_UNKNOWN = 8000
-_REMEDIES = 'raise tol, coarsen the mesh, try method="osrc"'
 
 
 def solve_bem(
@@ -71,38 +58,6 @@ def solve_bem(
     return _results(attempt, estimates, settings, watch, rounds)
 
 
-def require_fit(
-    obstacles: Sequence[Obstacle], k: float, settings: Settings, excitations: int = 1
-) -> tuple[list[Design], Setup]:
-    """The first designs and their set-up; `InputError` if these cannot fit in memory."""
-    wavelengths = k * enclosing_ball(obstacles)[1] / np.pi
-    families = families_of(obstacles)
-    if (smallest := k * min(family.radius for family in families)) < _SMALLEST_BODY:
-        raise InputError(
-            f"A body has ka = {smallest:.1e}, and below {_SMALLEST_BODY:g} rounding swamps its "
-            "field. Check that k is in the inverse of the length unit, or use a larger k."
-        )
-    unknowns = expected_unknowns(families, k, settings)
-    require_memory(_LEAST_BYTES_PER_UNKNOWN * unknowns, wavelengths, _REMEDIES)
-
-    # Overheads dominate a small job, so it gets a margin, from which near fields gain most.
-    aim = settings.tol * np.clip((unknowns / _SMALL_JOB) ** 2, _LARGEST_MARGIN, 1)
-    accuracy = min(_ACCURACY_SHARE * aim, _LOOSEST_ACCURACY)
-    # A second round costs more than a finer start; the worst of many excitations decides.
-    aim /= (1 + _CROWDING_GAIN * _crowding(obstacles, families)) * min(excitations**0.2, 2)
-    designs = [first_design(family, k, replace(settings, tol=aim)) for family in families]
-    designs, scene = discretize(designs, obstacles, k, accuracy)
-    setup = attempts.prepare(scene, designs, excitations, settings)
-    require_memory(setup.memory, wavelengths, _REMEDIES)
-    return designs, setup
-
-
-def _crowding(obstacles: Sequence[Obstacle], families: Sequence[Family]) -> float:
-    """About how often a wave meets another body, each time adding to the error."""
-    squares = [family.radius**2 for family in families for _ in family.members]
-    return min(1.0, (sum(squares) - max(squares)) / enclosing_ball(obstacles)[1] ** 2)
-
-
 def _errors(attempt: Attempt, designs: Sequence[Design], settings: Settings) -> tuple[Array, Array]:
     """The (r,) parts of the estimate that finer meshes reduce, and that a finer accuracy does."""
     comparison, setup = attempt.comparison, attempt.setup
@@ -113,7 +68,9 @@ def _errors(attempt: Attempt, designs: Sequence[Design], settings: Settings) -> 
     geometry_error = max(design.geometry_error for design in designs)
     solved = attempt.higher if settings.fixed_order is None else attempt.lower
     solver_errors = solved.residuals * flux_sensitivity(setup.scene.bodies)
-    misfits = np.hypot(np.hypot(setup.work.accuracy, solver_errors), attempt.data_errors)
+    is_summed = setup.plan.grids or setup.plan.summed
+    accuracy = setup.work.sum_accuracy if is_summed else setup.work.accuracy
+    misfits = np.hypot(np.hypot(accuracy, solver_errors), attempt.data_errors)
     unseen = np.hypot(_RADIATING_SHARE * misfits, geometry_error)
     return from_mesh, np.hypot(comparison.quadrature, comparison.amplification * unseen)
 
@@ -128,20 +85,19 @@ def _next_step(
     """Better designs and their set-up, or the reason and remedy if there are none."""
     from_mesh, from_rest = _errors(attempt, designs, settings)
     tol, scene, accuracy = settings.tol, attempt.setup.scene, attempt.setup.work.accuracy
-    if not settings.refine and from_mesh.max() > (1 - 2 * _ACCURACY_SHARE) * tol:
+    if not settings.refine and from_mesh.max() > (1 - 2 * ACCURACY_SHARE) * tol:
         return "the given mesh is too coarse. Use refine=True, a higher order or a finer mesh."
     if rounds == _MOST_ROUNDS:
         return (
             f"{rounds} rounds of refinement did not reach it. Look for nearly touching bodies, "
             "knife edges and nearly closed cavities, or raise tol."
         )
-    allowed_rest = 0.3 * tol if settings.refine else tol - from_mesh.max()
+    allowed_rest = (1 - _MESH_SHARE) * tol if settings.refine else tol - from_mesh.max()
     if from_rest.max() > allowed_rest:
         accuracy *= 0.5 * allowed_rest / from_rest.max()
         if accuracy < _TIGHTEST_ACCURACY:
             return "the far field is too weak against the field on the surfaces. Raise tol."
-    if settings.refine and from_mesh.max() > (1 - 0.3) * tol:
-        failing = from_mesh > (1 - 0.3) * tol
+    if settings.refine and (failing := from_mesh > _MESH_SHARE * tol).any():
         errors = _triangle_errors(attempt, designs, failing)
         reduction = _AIM * tol / from_mesh.max()
         designs = refined(designs, errors, reduction, settings.fixed_order is None)

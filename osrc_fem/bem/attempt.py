@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from osrc_fem.bem.data import right_hand_sides
-from osrc_fem.bem.design import Design, Discretization
+from osrc_fem.bem.design import Design
+from osrc_fem.bem.discretization import Discretization
 from osrc_fem.bem.estimate import Comparison, compare
 from osrc_fem.bem.operator import SceneOperator
 from osrc_fem.bem.plan import Plan, choose_plan
@@ -53,13 +54,12 @@ def prepare(
 ) -> Setup:
     """Choose the operator's plan and the preconditioner, and predict the memory."""
     bodies = scene.bodies
-    is_simple = [False] * len(bodies)
-    is_convex = (design.family.geometry.is_convex for design in designs)
-    for family in (design.family for design in designs):
-        for index in family.members:
-            is_simple[index] = family.geometry.is_convex and not family.geometry.has_edges
-    is_soft = all(body.admittance is None for body in bodies)
-    if settings.preconditioner == "propagator" and not (is_soft and all(is_convex)):
+    families = [design.family for design in designs]
+    simple = {i for family in families if family.is_smooth_and_convex for i in family.members}
+    is_simple = [index in simple for index in range(len(bodies))]
+    if settings.preconditioner == "propagator" and not all(
+        family.admittance is None and family.geometry.is_convex for family in families
+    ):
         raise InputError(
             'preconditioner="propagator" needs convex, sound-soft obstacles. Use "auto" for these.'
         )

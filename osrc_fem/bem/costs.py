@@ -130,18 +130,12 @@ def grid(work: Workload, bodies: Sequence[Body]) -> tuple[Cost, float]:
         # Patches beyond a body's own count belong to others; its own are shared with its copies.
         own = min(coupled, patches)
         entries = 1.5 * unknowns**2 / len(centers) * coupled
-        stored = (
-            entries
-            * (work.itemsize + 4)
-            * (distinct * own + crossing.distinct * (coupled - own))
-            / coupled
-        )
+        others = crossing.distinct * (coupled - own)
+        stored = entries * (work.itemsize + 4) * (distinct * own + others) / coupled
         seconds, memory = grid_cost(
             extent, extent, points, points, 1.0, work.sum_accuracy, cutoff, same_cloud=True
         )
-        evaluated = distinct * min(
-            _WASTE_IN_GROUPS * own, patches
-        ) + crossing.distinct * _WASTE_IN_GROUPS * (coupled - own)
+        evaluated = distinct * min(_WASTE_IN_GROUPS * own, patches) + _WASTE_IN_GROUPS * others
         pairs = points**2 / len(centers) * evaluated
         setup = pairs * _SECONDS_PER_POINT_PAIR * (1.3 if sums == 1 else _MAUE_FACTOR)
         setup += 5 * _SECONDS_TO_FILL_A_BYTE * stored

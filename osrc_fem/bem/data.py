@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from osrc_fem.bem.body import Body
-from osrc_fem.bem.design import Discretization
+from osrc_fem.bem.discretization import Discretization
 from osrc_fem.bem.space import real_product
 from osrc_fem.geometry import triangle
 from osrc_fem.problem import Excitation, PlaneWave, boundary_values

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from osrc_fem.bem.body import Body, offsets_of
-from osrc_fem.bem.design import Discretization
+from osrc_fem.bem.discretization import Discretization
 from osrc_fem.bem.operator import SceneOperator
 from osrc_fem.bem.own_inverse import SurfaceForms
 from osrc_fem.bem.plan import choose_plan

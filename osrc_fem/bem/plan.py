@@ -1,7 +1,7 @@
 """Choose how each block of the operator is applied, before any of it is built."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -139,7 +139,7 @@ def _add_own_block(plan: Plan, body: Body, copies: Array, work: Workload, unknow
     is_robin = body.admittance is not None
     cost = costs.dense(work, body.size**2, body.point_count**2, is_robin, len(copies), unknowns)
     if cost.burden > _NEGLIGIBLE_SECONDS:
-        each_copy = Workload(work.accuracy, work.dtype, work.products * len(copies))
+        each_copy = replace(work, products=work.products * len(copies))
         grid, cutoff = costs.grid(each_copy, [body])
         if grid.burden < cost.burden:
             plan.grids.append((copies[:, None], cutoff))

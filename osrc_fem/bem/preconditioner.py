@@ -65,7 +65,7 @@ def choose_strategy(
     if requested == "auto" and is_dense and len(bodies) > 1 and excitations > 1:
         whole = costs.factorisation(work, size) + Cost(memory=2.0 * size**2 * work.itemsize)
         if whole.burden < costs.iterating(work, size, len(plan.dense)):
-            return Strategy([], "lu", whole)
+            return Strategy(["lu"] * len(bodies), "lu", whole)
 
     stored = {bodies[pairs[0, 0]].space for pairs in plan.dense if pairs[0, 0] == pairs[0, 1]}
     own, cost = [""] * len(bodies), Cost()
@@ -100,18 +100,14 @@ def build_inverses(systems: Sequence[System], strategy: Strategy) -> list[Invers
     operator = systems[0].operator
     groups = copies_of(operator.bodies)
 
-    def store_own_block(group: list[int]) -> None:
-        body = operator.bodies[group[0]]
-        if (
-            strategy.own
-            and strategy.own[group[0]] == "lu"
-            and body.space not in operator.own_blocks
-        ):
-            operator.own_blocks[body.space] = dense_block(body, body, True, operator.dtype)
-
-    parallel_map(store_own_block, groups)
+    factored = {
+        b.space: b for b, kind in zip(operator.bodies, strategy.own, strict=True) if kind == "lu"
+    }
+    missing = [body for space, body in factored.items() if space not in operator.own_blocks]
+    blocks = parallel_map(lambda body: dense_block(body, body, True, operator.dtype), missing)
+    operator.own_blocks.update(zip((body.space for body in missing), blocks, strict=True))
     # The work is shared out by families, or within one large LU, or else by systems.
-    is_one_lu = strategy.coupling == "lu" or (len(groups) == 1 and strategy.own[0] == "lu")
+    is_one_lu = strategy.is_exact or len(groups) == len(factored) == 1
     size = operator.size if strategy.coupling == "lu" else operator.bodies[0].size
     if is_one_lu and size > _THREADED_LU_SIZE:
         with threaded_blas():

@@ -7,17 +7,22 @@ import numpy as np
 
 from osrc_fem.bem.body import Body
 
+_SUM_SLACK = 2.5
 _SINGLE_ROUNDING = 1.2e-7
 _SMALLEST_SINGLE_RADIUS = 1e-3  # products of smaller areas leave float32's range
 
 
 @dataclass(frozen=True)
 class Workload:
-    """The operator's `accuracy` and entry type, and how many `products` it will take."""
+    """The operator's `accuracy` and entry type, and how many `products` it will take.
+
+    `sum_accuracy` is that of fast sums, whose pointwise errors partly vanish in the testing.
+    """
 
     accuracy: float
     dtype: type
     products: float
+    sum_accuracy: float
 
     @classmethod
     def of(cls, bodies: Sequence[Body], products: float) -> "Workload":
@@ -27,12 +32,10 @@ class Workload:
         smallest = min(body.equivalent_radius for body in bodies)
         rounding = _SINGLE_ROUNDING * conditioning * flux_sensitivity(bodies) ** 2
         is_single = rounding <= accuracy and smallest > _SMALLEST_SINGLE_RADIUS
-        return cls(accuracy, np.complex64 if is_single else np.complex128, products)
-
-    @property
-    def sum_accuracy(self) -> float:
-        """For fast sums, whose pointwise errors oscillate and mostly vanish in the testing."""
-        return 2.5 * self.accuracy
+        # The terms of Maue's form cancel, which uses up that slack.
+        slack = _SUM_SLACK if all(body.admittance is None for body in bodies) else 1
+        dtype = np.complex64 if is_single else np.complex128
+        return cls(accuracy, dtype, products, slack * accuracy)
 
     @property
     def itemsize(self) -> int:
