@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lu_factor, lu_solve
+from scipy.linalg import get_lapack_funcs, lu_factor
 
 from osrc_fem.bem.body import Body
 from osrc_fem.bem.space import real_product
@@ -33,9 +33,9 @@ def lu_inverse(matrix: Array) -> Inverse:
     transposed = not matrix.flags.f_contiguous
     factors = lu_factor(matrix.T if transposed else matrix, check_finite=False)
     dtype = matrix.dtype
-    return lambda residuals: lu_solve(
-        factors, residuals.astype(dtype), trans=int(transposed), check_finite=False
-    )
+    # `lu_solve` takes longer to check a small block than to solve with it.
+    solve = get_lapack_funcs("getrs", factors[:1])
+    return lambda residuals: solve(*factors, residuals.astype(dtype), trans=int(transposed))[0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from osrc_fem.bem.body import Body
 from osrc_fem.bem.near import NearPairs
-from osrc_fem.kernels.galerkin import TERMS_PER_PASS, VECTOR_STEP, regular_entries
+from osrc_fem.kernels.galerkin import BLOCK, regular_entries, scratch_for
 from osrc_fem.kernels.green import Kernel
+from osrc_fem.kernels.lanes import lane_count, vectors
 from osrc_fem.kernels.mollifier import Mollifier
 from osrc_fem.support.arrays import Array
 
-# These keep the intermediate products in the second-level cache.
-_POINTS_PER_RUN = 380
+# This keeps the intermediate products in the second-level cache.
 ROWS_PER_GROUP = 300
-_FAR_AWAY = 1e3
 
 
 def source_values(body: Body, origin: Array, dtype: type) -> Array:
@@ -27,33 +27,32 @@ def source_values(body: Body, origin: Array, dtype: type) -> Array:
     return np.concatenate(parts, axis=-1, dtype=np.finfo(dtype).dtype)
 
 
+def _padded(basis: Array, real: DTypeLike) -> Array:
+    """(..., b) functions, and zeros up to a multiple of `BLOCK`."""
+    count = basis.shape[-1]
+    padded = np.zeros((*basis.shape[:-1], count + -count % BLOCK), real)
+    padded[..., :count] = basis
+    return padded
+
+
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """Source patches in runs of equal length, padded with points of no weight."""
+    """Source patches in runs that fill a vector; the last patch pads the last run."""
 
     points: Array
     bases: Array
     columns: Array
     size: int
-    run_length: int
 
     @classmethod
     def of(cls, values: Array, bases: Array, numbers: Array) -> "Sources":
         """From (m, p, 13) `source_values`, (3, p, b) bases and (m, b) unknowns."""
-        runs = -(-values[..., 0].size // _POINTS_PER_RUN)
-        run_length = -(-len(values) // runs)
-        runs, width = -(-len(values) // run_length), run_length * values.shape[1]
-        filler = np.zeros(13, values.dtype)
-        filler[0] = 4 * np.abs(values[..., :3]).max() + _FAR_AWAY
-        flat = np.empty((runs * width, 13), values.dtype)
-        flat[:], flat[: values[..., 0].size] = filler, values.reshape(-1, 13)
-        points = np.empty((runs, 13, width + -width % VECTOR_STEP), values.dtype)
-        points[..., :width] = flat.reshape(runs, width, 13).transpose(0, 2, 1)
-        points[..., width:] = filler[:, None]
-        columns = np.zeros((runs * run_length, numbers.shape[1]), dtype=np.uint32)
-        columns[: len(numbers)] = numbers
-        size = int(numbers.max()) + 1
-        return cls(points, bases.astype(values.dtype), columns.reshape(runs, -1), size, run_length)
+        lanes = lane_count(values.dtype)
+        patches = np.minimum(np.arange(len(values) + -len(values) % lanes), len(values) - 1)
+        points = vectors((len(patches) // lanes, *values.shape[1:]), values.dtype)
+        points[:] = values[patches.reshape(-1, lanes)].transpose(0, 2, 3, 1)
+        columns = numbers.astype(np.uint32, order="C")
+        return cls(points, _padded(bases, values.dtype), columns, int(numbers.max()) + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,29 +76,33 @@ class PatchGroup:
         `near_sources` are the places among `sources` of the near pairs' patches.
         """
         real = sources.points.dtype
-        runs, in_run = np.divmod(near_sources, sources.run_length)
-        skipped = np.column_stack([runs, self.near[:, 0], in_run, self.near[:, 2]])
+        runs, lanes = np.divmod(near_sources, lane_count(real))
+        skipped = np.column_stack([runs, self.near[:, 0], self.near[:, 2], lanes])
         skipped = skipped[np.argsort(runs * len(self.patches) + self.near[:, 0])]
-        factors = np.append(self.kernel.factors(1.0), [1, mollifier.cutoff if mollifier else 0])
-        terms = mollifier.coefficients if mollifier else np.zeros(0)
-        polynomial = np.append(terms, np.zeros(-len(terms) % TERMS_PER_PASS))[::-1]
-        entries = np.zeros((len(self.rows), 2 * sources.size), real)
+        factors = np.array(
+            [[*self.kernel.factors(1.0), mollifier.cutoff if mollifier else 0]], real
+        )
+        entries = np.zeros((len(self.rows), sources.size, 2), real)
         targets, tests, curls, local_rows = self._arguments
+        bases = sources.bases[: 3 if self.kernel.has_curls else 1].reshape(
+            -1, sources.bases.shape[2]
+        )
         regular_entries(
-            factors.astype(real),
+            factors,
             self.kernel.is_combined_value,
-            polynomial.astype(real),
+            np.array(mollifier.coefficients if mollifier else [], real),
             targets,
             tests,
             curls,
             local_rows,
             sources.points,
-            sources.bases,
+            bases,
             sources.columns,
             skipped,
+            scratch_for(tests, curls, bases, len(self.rows)),
             entries,
         )
-        return entries.view(np.result_type(real, np.complex64))
+        return entries.view(np.result_type(real, np.complex64))[..., 0]
 
 
 def groups_of(
@@ -108,12 +111,13 @@ def groups_of(
     """The patches `run` in groups of about so many `rows`, about the body's centre."""
     real, frames = np.finfo(dtype).dtype, test.panels.frames[run]
     targets = np.concatenate([frames[..., :3] - test.ball[0], frames[..., 3:6]], -1, dtype=real)
-    tests = np.multiply(test.basis[0].T, test.panels.weights[run, None], dtype=real, order="C")
-    curls = np.zeros((len(run), 0, frames.shape[1]), real)
+    basis = _padded(test.basis, real)
+    tests = np.multiply(basis[0], test.panels.weights[run, :, None], dtype=real, order="C")
+    curls = np.zeros((*frames.shape[:2], 0), real)
     if kernel.has_curls:
-        tangents = (frames[..., 6:] * test.panels.rule[1][:, None]).transpose(0, 2, 1)[:, :, None]
-        by_axis = tangents[:, :3] * test.basis[1].T + tangents[:, 3:] * test.basis[2].T
-        curls = np.ascontiguousarray(by_axis.reshape(len(run), -1, frames.shape[1]), dtype=real)
+        tangents = (frames[..., 6:] * test.panels.rule[1][:, None]).astype(real)
+        by_axis = basis[1:].transpose(1, 2, 0) @ tangents.reshape(len(run), -1, 2, 3)
+        curls = np.ascontiguousarray(by_axis.reshape(*frames.shape[:2], -1))
 
     place_in_run = np.empty(len(test.panels), dtype=np.int64)
     place_in_run[run] = np.arange(len(run))

@@ -34,9 +34,14 @@ def lattice(degree: int) -> Array:
     return exponents(degree) / degree
 
 
+def _powers(degree: int, uv: Array) -> Array:
+    """(..., 2, degree + 1) by products, since `**` is slow for negative numbers."""
+    return np.vander(np.ravel(uv - 1 / 3), degree + 1, True).reshape(*uv.shape, degree + 1)
+
+
 def monomials(degree: int, uv: Array) -> Array:
     """(..., n) values of (u - 1/3)^i (v - 1/3)^j, in the order of `exponents`."""
-    powers = (uv[..., None] - 1 / 3) ** np.arange(degree + 1)
+    powers = _powers(degree, uv)
     i, j = exponents(degree).T
     return powers[..., 0, i] * powers[..., 1, j]
 
@@ -54,7 +59,7 @@ def basis(degree: int, uv: Array) -> Array:
 
 def basis_gradient(degree: int, uv: Array) -> Array:
     """(2, ..., n) derivatives of the Lagrange basis in u and v."""
-    powers = (uv[..., None] - 1 / 3) ** np.arange(degree + 1)
+    powers = _powers(degree, uv)
     i, j = exponents(degree).T
     by_u = i * powers[..., 0, i - 1] * powers[..., 1, j]
     by_v = j * powers[..., 0, i] * powers[..., 1, j - 1]

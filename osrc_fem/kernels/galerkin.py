@@ -1,129 +1,141 @@
 """Dense Galerkin entries by the regular rule, in float32 or float64, for k = 1.
 
-For a group of test patches and a run of source patches, the kernel is evaluated at all pairs of
-points in a vectorised loop, and small matrix products take it to the two bases.
+Each lane of a vector follows one source patch, and a run of patches fills the lanes. For a test
+patch, the kernel is evaluated at all pairs of points, and small products take it to the two bases.
 """
+
+from typing import Any
 
 import numpy as np
 
-from osrc_fem.kernels.green import compiled, green, inlined, mixed, unpacked
+from osrc_fem.kernels.green import (
+    compiled,
+    dot,
+    green,
+    inlined,
+    merged,
+    mixed,
+    unpacked,
+    value_and_slope,
+)
+from osrc_fem.kernels.lanes import if_less, load, store, vectors, zeros_like
 from osrc_fem.support.arrays import Array
 
-# Kernel loops run to a multiple of this, since a scalar remainder costs 30 times more per point.
-VECTOR_STEP = 64
-TERMS_PER_PASS = 8
+BLOCK = 4  # Bases are padded to a multiple of this many functions.
 
 
-@compiled
-def _value_kernel(
-    factors: Array, target: Array, sources: Array, real: Array, imaginary: Array
-) -> None:
-    """The common case i·Im(single)·G + ∂G/∂n_y, which needs no normal at the target."""
-    x, y, z, coupling, one = target[0], target[1], target[2], factors[1], factors[9]
-    for j in range(sources.shape[1]):
-        dx, dy, dz = x - sources[0, j], y - sources[1, j], z - sources[2, j]
-        square = dx * dx + dy * dy + dz * dz
-        inverse = one / np.sqrt(square)
-        g_re, g_im, f_re, f_im = green(one, square * inverse, inverse)
-        along = dx * sources[3, j] + dy * sources[4, j] + dz * sources[5, j]
-        single = coupling * sources[6, j]
-        real[j] = -g_im * single - f_re * along
-        imaginary[j] = g_re * single - f_im * along
-
-
-@compiled
-def _general_kernel(
-    factors: Array, target: Array, sources: Array, values: Array, start: int
-) -> None:
-    """Rows of `values`, from `start`: the kernel's two parts, then those of 4πG."""
-    x, y, z, nx, ny, nz = target[0], target[1], target[2], target[3], target[4], target[5]
-    weights, one = unpacked(factors), factors[9]
-    real, imaginary = values[0, start:], values[1, start:]
-    green_real, green_imaginary = values[2, start:], values[3, start:]
-    for j in range(sources.shape[1]):
-        dx, dy, dz = x - sources[0, j], y - sources[1, j], z - sources[2, j]
-        square = dx * dx + dy * dy + dz * dz
-        inverse = one / np.sqrt(square)
-        parts = green(one, square * inverse, inverse)
-        green_real[j], green_imaginary[j] = parts[0], parts[1]
-        real[j], imaginary[j] = mixed(
-            weights,
-            parts,
-            inverse,
-            sources[6, j],
-            dx * sources[3, j] + dy * sources[4, j] + dz * sources[5, j],
-            dx * nx + dy * ny + dz * nz,
-            nx * sources[3, j] + ny * sources[4, j] + nz * sources[5, j],
-        )
-
-
-@compiled
-def _short_range_kernel(
-    factors: Array, polynomial: Array, target: Array, sources: Array, values: Array, start: int
-) -> None:
-    """As `_general_kernel` for G − G_s, which is real and vanishes beyond the cutoff."""
-    x, y, z, nx, ny, nz = target[0], target[1], target[2], target[3], target[4], target[5]
-    weights, one, cutoff = unpacked(factors), factors[9], factors[10]
-    zero, scale = one - one, (one + one) / (cutoff * cutoff)
-    real, imaginary = values[0, start:], values[1, start:]
-    green_real, green_imaginary = values[2, start:], values[3, start:]
-    # Horner's scheme for G_s and its slope keeps its state in the rows of the result.
-    for j in range(sources.shape[1]):
-        dx, dy, dz = x - sources[0, j], y - sources[1, j], z - sources[2, j]
-        green_real[j] = min((dx * dx + dy * dy + dz * dz) * scale - one, one)
-        real[j] = imaginary[j] = zero
-    for first in range(0, len(polynomial), TERMS_PER_PASS):
-        terms = polynomial[first:]
-        for j in range(sources.shape[1]):
-            smooth, slope, t = real[j], imaginary[j], green_real[j]
-            for power in range(TERMS_PER_PASS):
-                smooth, slope = smooth * t + terms[power], slope * t + smooth
-            real[j], imaginary[j] = smooth, slope
-    for j in range(sources.shape[1]):
-        dx, dy, dz = x - sources[0, j], y - sources[1, j], z - sources[2, j]
-        square = dx * dx + dy * dy + dz * dz
-        inverse = one / np.sqrt(square)
-        g, _, f, _ = green(one, square * inverse, inverse)
-        inside = one if green_real[j] < one else zero
-        g = inside * (g - real[j] / cutoff)
-        f = inside * (f - imaginary[j] * (scale + scale) / cutoff)
-        green_real[j], green_imaginary[j] = g, zero
-        real[j], imaginary[j] = mixed(
-            weights,
-            (g, zero, f, zero),
-            inverse,
-            sources[6, j],
-            dx * sources[3, j] + dy * sources[4, j] + dz * sources[5, j],
-            dx * nx + dy * ny + dz * nz,
-            nx * sources[3, j] + ny * sources[4, j] + nz * sources[5, j],
-        )
-
-
-@compiled
-def _add_rows(products: Array, rows: Array, sums: Array) -> None:
-    """sums[channel, rows] += products, which holds the channels one after another."""
-    for index in range(len(products)):
-        product, total = products[index], sums[index // len(rows), rows[index % len(rows)]]
-        for j in range(len(product)):
-            total[j] += product[j]
-
-
-@compiled
-def _along_tangent(curls: Array, tangent: Array, products: Array) -> None:
-    """products (rows, points) = curls (3, rows, points) · tangent (3, points)."""
-    for row in range(len(products)):
-        x, y, z, product = curls[0, row], curls[1, row], curls[2, row], products[row]
-        for j in range(len(product)):
-            product[j] = x[j] * tangent[0, j] + y[j] * tangent[1, j] + z[j] * tangent[2, j]
+def scratch_for(tests: Array, test_curls: Array, bases: Array, rows: int) -> tuple[Array, ...]:
+    """Room for the steps of `regular_entries`, from the kernel's values to so many `rows`."""
+    points, functions = tests.shape[1:]
+    shapes = [
+        (points,),
+        (2, points, 2),
+        (1, test_curls.shape[2], 2),
+        (functions, len(bases), 2),
+        (rows, bases.shape[1], 2),
+    ]
+    return tuple(vectors(shape, tests.dtype) for shape in shapes)
 
 
 @inlined
+def _triple(source: Array, first: int) -> tuple[Any, Any, Any]:
+    return load(source, (first,)), load(source, (first + 1,)), load(source, (first + 2,))
+
+
+@merged
+def _sample_kernel(
+    factors: Array, is_value_kernel: bool, polynomial: Array, targets: Array, source: Array,
+    kept: Array, values: Array,
+) -> None:  # fmt: skip
+    """values (2, q, 2): the two parts of the kernel, then of 4πG, from one source point."""
+    point, element, area = _triple(source, 0), _triple(source, 3), load(source, (6,))
+    weights, cutoff = unpacked(factors, 0), factors[0, 9]
+    for i in range(len(targets)):
+        d = (targets[i, 0] - point[0], targets[i, 1] - point[1], targets[i, 2] - point[2])
+        square, keep = dot(d, d) + 1e-30, load(kept, (i,))
+        inverse = 1 / np.sqrt(square)
+        inverse = if_less(0, keep, inverse, 0)
+        g_re, g_im, f_re, f_im = green(1, square * inverse, inverse)
+        if len(polynomial):
+            # G − G_s is real, and vanishes beyond the cutoff.
+            t = if_less(0, keep, square * (2 / cutoff**2) - 1, 1)
+            smooth, slope = value_and_slope(polynomial, if_less(t, 1, t, 1))
+            g_re = if_less(t, 1, g_re - smooth * (1 / cutoff), 0)
+            f_re = if_less(t, 1, f_re - slope * (4 / cutoff**3), 0)
+            g_im = f_im = zeros_like(t)
+        along_y = dot(d, element)
+        if is_value_kernel:
+            single = weights[1] * area
+            real, imaginary = -g_im * single - f_re * along_y, g_re * single - f_im * along_y
+        else:
+            normal, parts = (targets[i, 3], targets[i, 4], targets[i, 5]), (g_re, g_im, f_re, f_im)
+            real, imaginary = mixed(
+                weights, parts, inverse, area, along_y, dot(d, normal), dot(normal, element)
+            )
+            store(values, (1, i, 0), g_re)
+            store(values, (1, i, 1), g_im)
+        store(values, (0, i, 0), real)
+        store(values, (0, i, 1), imaginary)
+
+
+@inlined
+def _block_product(basis: Array, first: int, values: Array, row: int) -> tuple[Any, ...]:
+    """Σⱼ basis[j, first + (0, 1, 2, 3)]·values[row, j], as pairs of real and imaginary parts."""
+    a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zeros_like(load(values, 0))
+    for j in range(len(basis)):
+        a, b = load(values, (row, j, 0)), load(values, (row, j, 1))
+        w0, w1 = basis[j, np.uint64(first)], basis[j, np.uint64(first + 1)]
+        w2, w3 = basis[j, np.uint64(first + 2)], basis[j, np.uint64(first + 3)]
+        a0, a1, a2, a3 = a0 + a * w0, a1 + a * w1, a2 + a * w2, a3 + a * w3
+        b0, b1, b2, b3 = b0 + b * w0, b1 + b * w1, b2 + b * w2, b3 + b * w3
+    return a0, b0, a1, b1, a2, b2, a3, b3
+
+
+@merged
+def _test(
+    tests: Array, test_curls: Array, source: Array, point: int, values: Array, curls: Array,
+    tested: Array,
+) -> None:  # fmt: skip
+    """Sum `values` over the test points, into the columns of `tested` for one source `point`."""
+    for first in range(0, tests.shape[1], BLOCK):
+        sums = _block_product(tests, first, values, 0)
+        for j in range(2 * BLOCK):
+            store(tested, (first + j // 2, point, j % 2), sums[j])
+    if test_curls.shape[1] == 0:
+        return
+    for first in range(0, test_curls.shape[1], BLOCK):
+        sums = _block_product(test_curls, first, values, 1)
+        for j in range(2 * BLOCK):
+            store(curls, (0, first + j // 2, j % 2), sums[j])
+    for side in range(1, 3):
+        tangent, column = _triple(source, 4 + 3 * side), side * (tested.shape[1] // 3) + point
+        for function in range(tests.shape[1]):
+            for part in range(2):
+                x = load(curls, (0, 3 * function, part))
+                y = load(curls, (0, 3 * function + 1, part))
+                z = load(curls, (0, 3 * function + 2, part))
+                store(tested, (function, column, part), -dot(tangent, (x, y, z)))
+
+
+@merged
+def _add_trials(bases: Array, tested: Array, rows: Array, blocks: Array) -> None:
+    """Sum `tested` over the source points, and add it to the `rows` of `blocks`."""
+    for function in range(len(rows)):
+        for first in range(0, bases.shape[1], BLOCK):
+            sums = _block_product(bases, first, tested, function)
+            for j in range(2 * BLOCK):
+                place = (rows[function], first + j // 2, j % 2)
+                store(blocks, place, load(blocks, place) + sums[j])
+
+
+@merged
 def _add_entries(blocks: Array, columns: Array, entries: Array) -> None:
-    for row in range(blocks.shape[1]):
-        real, imaginary, total = blocks[0, row], blocks[1, row], entries[row]
-        for j in range(len(columns)):
-            total[2 * columns[j]] += real[j]
-            total[2 * columns[j] + 1] += imaginary[j]
+    for row in range(len(entries)):
+        for lane in range(len(columns)):
+            for function in range(columns.shape[1]):
+                column = columns[lane, function]
+                entries[row, column, 0] += blocks[row, function, 0, lane]
+                entries[row, column, 1] += blocks[row, function, 1, lane]
 
 
 @compiled
@@ -139,62 +151,37 @@ def regular_entries(
     bases: Array,
     columns: Array,
     skipped: Array,
+    scratch: tuple[Array, ...],
     entries: Array,
 ) -> None:
-    """Add to `entries` (rows, columns × real and imaginary) for m test patches of q points.
+    """Add to `entries` (rows, columns, real and imaginary) for m test patches of q points.
 
-    factors: `Kernel.factors`, a one and the cutoff, in the working precision.
-    polynomial: the mollifier's, falling and padded to `TERMS_PER_PASS`; empty for G itself.
-    targets (m, q, 6): points and normals. tests (m, a, q): weighted test functions.
-    test_curls (m, 3a or 0, q): their weighted curls. rows (m, a): where they go.
-    sources (runs, 13, e·p padded to `VECTOR_STEP`): runs of e patches of p points, with the point,
-        then n dS, dS, X_u du dv and X_v du dv, all over 4π. columns (runs, e·b): where they go.
-    bases (3, p, b): the trial functions, and the derivatives that pair with X_u and X_v.
-    skipped (n, 4): sorted (run, test patch, source patch in the run, test point) to leave out.
+    factors (1, 10): `Kernel.factors` and the cutoff, in the working precision.
+    is_value_kernel: whether it is i·Im(single)·G + ∂G/∂n_y, which needs no normal at the target.
+    polynomial: the mollifier's, for the kernel G − G_s; empty for G itself.
+    targets (m, q, 6): points and normals. tests (m, q, a): weighted test functions.
+    test_curls (m, q, 3a or 0): their weighted curls. rows (m, a): where they go.
+    sources (runs, p, 13, lanes): the point, then n dS, dS, X_u du dv and X_v du dv, all over 4π.
+    bases (p or 3p, b): the trial functions, then the derivatives that pair with X_u and X_v.
+    columns (patches, b): where they go. `tests`, `test_curls` and `bases` are padded to `BLOCK`.
+    skipped (n, 4): sorted (run, test patch, test point, lane) to leave out.
     """
-    test_count, test_points = tests.shape[1:]
-    source_points, trial_count = bases.shape[1:]
-    width = columns.shape[1] // trial_count * source_points
-    has_curls, size = test_curls.shape[1] > 0, test_points * width
-    # A point's loop overruns into the next point's values, which are written after it.
-    values = np.empty((4, size + VECTOR_STEP), tests.dtype)
-    products = np.empty((3 * test_count, width), tests.dtype)
-    tested = np.empty((2, 4 if has_curls else 1, len(entries), width), tests.dtype)
-    blocks = np.empty((3, len(entries), columns.shape[1]), tests.dtype)
-    skip = 0
+    kept, values, curls, tested, blocks = scratch
+    lanes, skip = sources.shape[3], 0
+    zero = zeros_like(load(sources, 0))
     for run in range(len(sources)):
-        run_sources = sources[run]
-        tested.reshape(-1)[:] = 0
+        for start in range(0, blocks.size, lanes):
+            store(blocks, start, zero)
         for patch in range(len(targets)):
-            for point in range(test_points):
-                target, start = targets[patch, point], point * width
-                if len(polynomial):
-                    _short_range_kernel(factors, polynomial, target, run_sources, values, start)
-                elif is_value_kernel:
-                    _value_kernel(
-                        factors, target, run_sources, values[0, start:], values[1, start:]
-                    )
-                else:
-                    _general_kernel(factors, target, run_sources, values, start)
+            for point in range(len(kept)):
+                store(kept, (point,), zero + 1)
             while skip < len(skipped) and skipped[skip, 0] == run and skipped[skip, 1] == patch:
-                start = skipped[skip, 3] * width + skipped[skip, 2] * source_points
-                for j in range(start, start + source_points):
-                    values[0, j] = values[1, j] = values[2, j] = values[3, j] = 0
+                kept[skipped[skip, 2], skipped[skip, 3]] = 0
                 skip += 1
-            for part in range(2):
-                np.dot(tests[patch], values[part, :size].reshape(-1, width), products[:test_count])
-                _add_rows(products[:test_count], rows[patch], tested[part])
-                if has_curls:
-                    np.dot(test_curls[patch], values[2 + part, :size].reshape(-1, width), products)
-                    _add_rows(products, rows[patch], tested[part, 1:])
-
-        for part in range(2):
-            by_patch, block = tested[part, 0].reshape(-1, source_points), blocks[part].reshape(-1)
-            np.dot(by_patch, bases[0], block.reshape(-1, trial_count))
-            for side in range(1, 3 if has_curls else 1):
-                tangent, curl_block = run_sources[4 + 3 * side :], blocks[2].reshape(-1)
-                _along_tangent(tested[part, 1:], tangent, tested[part, 0])
-                np.dot(by_patch, bases[side], curl_block.reshape(-1, trial_count))
-                for j in range(len(block)):
-                    block[j] -= curl_block[j]
-        _add_entries(blocks, columns[run], entries)
+            points, functions, function_curls = targets[patch], tests[patch], test_curls[patch]
+            for point in range(sources.shape[1]):
+                source = sources[run, point]
+                _sample_kernel(factors, is_value_kernel, polynomial, points, source, kept, values)
+                _test(functions, function_curls, source, point, values, curls, tested)
+            _add_trials(bases, tested, rows[patch], blocks)
+        _add_entries(blocks, columns[run * lanes : (run + 1) * lanes], entries)

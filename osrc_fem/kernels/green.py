@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from osrc_fem.kernels.lanes import zeros_like
 from osrc_fem.kernels.trig import sincos
 from osrc_fem.support.arrays import Array
 
 compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 inlined = njit(inline="always", fastmath=True, error_model="numpy")
+# For larger steps of a loop: compiled on their own, and merged into the caller as machine code.
+merged = njit(forceinline=True, fastmath=True, error_model="numpy")
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,20 @@ def mixed(
 
 
 @inlined
-def unpacked(f: Array) -> tuple[Any, ...]:
-    """`Kernel.factors` as a tuple, which stays in registers."""
-    return f[0], f[1], f[2], f[3], f[4], f[5], f[6], f[7], f[8]
+def unpacked(f: Array, i: int) -> tuple[Any, ...]:
+    """The `Kernel.factors` in row i as a tuple, which stays in registers."""
+    return f[i, 0], f[i, 1], f[i, 2], f[i, 3], f[i, 4], f[i, 5], f[i, 6], f[i, 7], f[i, 8]
+
+
+@inlined
+def dot(a: Any, b: Any) -> Any:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inlined
+def value_and_slope(coefficients: Array, t: Any) -> tuple[Any, Any]:
+    """A polynomial with rising `coefficients`, and its derivative, at a vector `t`."""
+    value = slope = zeros_like(t)
+    for power in range(len(coefficients) - 1, -1, -1):
+        value, slope = value * t + coefficients[np.uint64(power)], slope * t + value
+    return value, slope

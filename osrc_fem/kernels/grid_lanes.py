@@ -1,88 +1,20 @@
-"""Short vectors held in registers.
-
-One row of a spreading window is a single vector operation, but too short a loop for Numba to
-vectorise. Nothing here checks bounds.
-"""
+"""One row of a spreading window as a single vector of complex numbers."""
 
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, types
-from numba.extending import models, register_model
+from numba import types
 
-# Callers leave out the typing context, which the annotations of Numba do not express.
-intrinsic: Any = extending.intrinsic
+from osrc_fem.kernels.lanes import intrinsic, loader
 
 
-def lane_count(real: Any) -> int:
+def row_length(real: Any) -> int:
     """Reals per vector: room for a row of 8 complex numbers in float32, or 12 in float64."""
     return 16 if np.dtype(real) == np.float32 else 24
 
 
-class _Lanes(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype, self.count = dtype, lane_count(dtype.name)
-        super().__init__(f"Lanes({dtype})")
-
-
-@register_model(_Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: _Lanes) -> None:
-        element = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
-
-
-def _pointer(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    vector = context.get_value_type(_Lanes(array_type.dtype))
-    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
-
-
-@intrinsic
-def zero_lanes(typing: Any, array: Any) -> Any:
-    """Zeros of the array's precision."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return ir.Constant(context.get_value_type(signature.return_type), None)
-
-    return _Lanes(array.dtype)(array), generate
-
-
-@intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    """The vector that starts at `index` of a flattened contiguous array."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_pointer(context, builder, array, *args), align=4)
-
-    return _Lanes(array.dtype)(array, types.intp), generate
-
-
-@intrinsic
-def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """The reverse of `load`."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _pointer(context, builder, array, *args[:2]), align=4)
-        return context.get_dummy_value()
-
-    return types.none(array, types.intp, lanes), generate
-
-
-@intrinsic
-def multiply_add(typing: Any, factor: Any, lanes: Any, addend: Any) -> Any:
-    """factor·lanes + addend, where `factor` is a vector or a real number."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        left, right, rest = args
-        if not isinstance(factor, _Lanes):
-            first = builder.insert_element(right, left, ir.IntType(32)(0))
-            pattern = ir.Constant(ir.VectorType(ir.IntType(32), lanes.count), None)
-            left = builder.shuffle_vector(first, first, pattern)
-        return builder.fadd(builder.fmul(left, right, flags=["fast"]), rest, flags=["fast"])
-
-    return lanes(factor if isinstance(factor, _Lanes) else lanes.dtype, lanes, lanes), generate
+load_row = loader(row_length)
 
 
 @intrinsic

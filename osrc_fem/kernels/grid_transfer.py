@@ -6,15 +6,9 @@ import numpy as np
 from numba import njit
 
 from osrc_fem.kernels.cloud import Cloud
-from osrc_fem.kernels.grid_lanes import (
-    load,
-    multiply_add,
-    repeat_complex,
-    store,
-    sum_complex,
-    zero_lanes,
-)
+from osrc_fem.kernels.grid_lanes import load_row, repeat_complex, sum_complex
 from osrc_fem.kernels.grid_window import Window
+from osrc_fem.kernels.lanes import store, zeros_like
 from osrc_fem.support.arrays import Array
 from osrc_fem.support.threads import parallel_map, parallel_ranges, thread_count
 
@@ -84,18 +78,18 @@ class Transfer:
 def _weights(table: Array, geometry: Array, point: int, rows: int, out: Array) -> None:
     """out[0, axis] = the window, and if `rows` is 2, out[1, axis] = n[axis] times its slope."""
     lanes = table.shape[2]
-    zero = zero_lanes(table)
+    zero = zeros_like(load_row(table, 0))
     for row in range(rows):
         x = y = z = zero
         for term in range(len(table)):
-            coefficient = load(table, (2 * term + row) * lanes)
-            x = multiply_add(geometry[point, 0], x, coefficient)
-            y = multiply_add(geometry[point, 1], y, coefficient)
-            z = multiply_add(geometry[point, 2], z, coefficient)
+            coefficient = load_row(table, (2 * term + row) * lanes)
+            x = geometry[point, 0] * x + coefficient
+            y = geometry[point, 1] * y + coefficient
+            z = geometry[point, 2] * z + coefficient
         if row == 1:
-            x = multiply_add(geometry[point, 3], x, zero)
-            y = multiply_add(geometry[point, 4], y, zero)
-            z = multiply_add(geometry[point, 5], z, zero)
+            x = geometry[point, 3] * x
+            y = geometry[point, 4] * y
+            z = geometry[point, 5] * z
         store(out, 3 * row * lanes, x)
         store(out, (3 * row + 1) * lanes, y)
         store(out, (3 * row + 2) * lanes, z)
@@ -107,26 +101,26 @@ def _spread(
     start: int, stop: int, low: int, high: int, grid: Array,
 ) -> None:  # fmt: skip
     """Add points start to stop to the planes low to high."""
-    lanes, (_, rows, row_length) = table.shape[2], grid.shape
+    lanes, (_, rows, stride) = table.shape[2], grid.shape
     weights = np.zeros((2, 3, lanes), table.dtype)
-    zero = zero_lanes(table)
+    zero = zeros_like(load_row(table, 0))
     for point in range(start, stop):
         _weights(table, geometry, point, 1 + dipoles, weights)
         dipole = repeat_complex(strengths[1, point], zero)
-        sloped = multiply_add(dipole, load(weights, 2 * lanes), zero)
-        plain = multiply_add(dipole, load(weights, 5 * lanes), zero)
+        sloped = dipole * load_row(weights, 2 * lanes)
+        plain = dipole * load_row(weights, 5 * lanes)
         monopole = repeat_complex(strengths[0, point], zero)
-        plain = multiply_add(monopole, load(weights, 2 * lanes), plain)
+        plain = monopole * load_row(weights, 2 * lanes) + plain
         x, y, z = cells[point, 0], cells[point, 1], cells[point, 2]
         for i in range(max(0, low - x), min(width, high - x)):
-            of_weight = multiply_add(weights[1, 0, np.uint64(2 * i)], sloped, zero)
-            of_weight = multiply_add(weights[0, 0, np.uint64(2 * i)], plain, of_weight)
-            of_slope = multiply_add(weights[0, 0, np.uint64(2 * i)], sloped, zero)
-            index = ((x + i) * rows + y) * row_length + 2 * z
+            of_weight = weights[1, 0, np.uint64(2 * i)] * sloped
+            of_weight = weights[0, 0, np.uint64(2 * i)] * plain + of_weight
+            of_slope = weights[0, 0, np.uint64(2 * i)] * sloped
+            index = ((x + i) * rows + y) * stride + 2 * z
             for j in range(width):
-                row = multiply_add(weights[0, 1, 2 * j], of_weight, load(grid, index))
-                store(grid, index, multiply_add(weights[1, 1, 2 * j], of_slope, row))
-                index += row_length
+                row = weights[0, 1, 2 * j] * of_weight + load_row(grid, index)
+                store(grid, index, weights[1, 1, 2 * j] * of_slope + row)
+                index += stride
 
 
 @njit(cache=True, **_OPTIONS)
@@ -135,26 +129,26 @@ def _gather(
     start: int, stop: int, grid: Array, out: Array,
 ) -> None:  # fmt: skip
     """The transpose of `_spread`."""
-    lanes, (_, rows, row_length) = table.shape[2], grid.shape
+    lanes, (_, rows, stride) = table.shape[2], grid.shape
     weights = np.zeros((2, 3, lanes), table.dtype)
-    zero = zero_lanes(table)
+    zero = zeros_like(load_row(table, 0))
     for point in range(start, stop):
         _weights(table, geometry, point, len(out), weights)
         x, y, z = cells[point, 0], cells[point, 1], cells[point, 2]
         plain = sloped = zero
         for i in range(width):
             by_weight = by_slope = zero
-            index = ((x + i) * rows + y) * row_length + 2 * z
+            index = ((x + i) * rows + y) * stride + 2 * z
             for j in range(width):
-                row = load(grid, index)
-                by_weight = multiply_add(weights[0, 1, 2 * j], row, by_weight)
-                by_slope = multiply_add(weights[1, 1, 2 * j], row, by_slope)
-                index += row_length
-            plain = multiply_add(weights[0, 0, 2 * i], by_weight, plain)
-            sloped = multiply_add(weights[0, 0, 2 * i], by_slope, sloped)
-            sloped = multiply_add(weights[1, 0, 2 * i], by_weight, sloped)
-        out[0, order[point]] = sum_complex(multiply_add(load(weights, 2 * lanes), plain, zero))
+                row = load_row(grid, index)
+                by_weight = weights[0, 1, 2 * j] * row + by_weight
+                by_slope = weights[1, 1, 2 * j] * row + by_slope
+                index += stride
+            plain = weights[0, 0, 2 * i] * by_weight + plain
+            sloped = weights[0, 0, 2 * i] * by_slope + sloped
+            sloped = weights[1, 0, 2 * i] * by_weight + sloped
+        out[0, order[point]] = sum_complex(load_row(weights, 2 * lanes) * plain)
         if len(out) == 2:
-            sloped = multiply_add(load(weights, 2 * lanes), sloped, zero)
-            sloped = multiply_add(load(weights, 5 * lanes), plain, sloped)
+            sloped = load_row(weights, 2 * lanes) * sloped
+            sloped = load_row(weights, 5 * lanes) * plain + sloped
             out[1, order[point]] = sum_complex(sloped)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre, polynomial
 from scipy.special import i0
 
-from osrc_fem.kernels.grid_lanes import lane_count
+from osrc_fem.kernels.grid_lanes import row_length
 from osrc_fem.kernels.grid_plan import GridSettings
 from osrc_fem.support.arrays import Array
 
@@ -45,7 +45,7 @@ def window_for(settings: GridSettings) -> Window:
     weights = i0(settings.shape * width * np.sqrt(1 - distances**2)) - 1
     values = polynomial.polyfit(offsets, weights / weights.sum(axis=1, keepdims=True), degree)
 
-    table: Array = np.zeros((degree + 1, 2, lane_count(settings.real)), dtype=settings.real)
+    table: Array = np.zeros((degree + 1, 2, row_length(settings.real)), dtype=settings.real)
     table[:, 0, : 2 * width] = np.repeat(values[::-1], 2, axis=1)
     table[1:, 1, : 2 * width] = np.repeat(polynomial.polyder(values)[::-1], 2, axis=1)
 

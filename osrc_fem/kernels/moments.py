@@ -5,82 +5,176 @@ for G·(∂X/∂α at the target)·(∂X/∂β at the source), with α and β ru
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from osrc_fem.kernels.green import compiled, green, mixed, unpacked
-from osrc_fem.kernels.polar import MOST_POINTS, foot, frame_at, polar_rule
+from osrc_fem.kernels.green import (
+    compiled,
+    dot,
+    green,
+    inlined,
+    merged,
+    mixed,
+    unpacked,
+    value_and_slope,
+)
+from osrc_fem.kernels.lanes import if_less, load, store, total, vectors, zeros_like
+from osrc_fem.kernels.polar import LANES, MOST_POINTS, foot, frame_at, polar_rule
 from osrc_fem.support.arrays import Array
 
-_LANES = 8  # Rules are padded to whole vectors.
 _MOST_MONOMIALS = 64
+_BATCH = 64 // LANES  # vectors whose samples fit the first-level cache
+# Where a point's samples are: X, X_u, X_v, and over 4π, n dS, dS and du dv.
+_POINT, _TANGENTS, _NORMAL, _AREA, _WEIGHT, _SAMPLES = 0, 3, 9, 12, 13, 14
 
 
-@compiled
+def scratch_for(coefficients: Array, moments: Array, points: int = 0) -> tuple[Array, ...]:
+    """Room for the monomials, samples and integrands of a batch or of `points`, and their sums."""
+    rows, kept = moments.shape[1], moments.shape[2] + -moments.shape[2] % 4
+    chunks = max(_BATCH, points // LANES + 1)
+    shapes = [(max(kept, coefficients.shape[2]), chunks), (chunks, _SAMPLES), (rows, chunks)]
+    sums = vectors((rows * kept // 8, 8), float)
+    sums[:] = 0
+    return (*(vectors(shape, float) for shape in shapes), sums)
+
+
+@inlined
+def _triple(samples: Array, chunk: int, first: int) -> tuple[Any, Any, Any]:
+    x, y = load(samples, (chunk, first)), load(samples, (chunk, first + 1))
+    return x, y, load(samples, (chunk, first + 2))
+
+
+@merged
 def _sample_patch(
-    coefficients: Array, rule: Array, monomials: Array, frames: Array, elements: Array
+    coefficients: Array, rule: Array, start: int, chunks: int, monomials: Array, samples: Array
 ) -> None:
-    """At the rule's points: monomials, frames (X, X_u, X_v) and elements (n dS, dS, du dv)/4π."""
-    count = frames.shape[1]
-    for j in range(count):
-        monomials[0, j] = 1.0
-    row, total = 1, 1
-    while row < monomials.shape[0]:
-        for i in range(total + 1):
-            lower, axis = row + min(i, total - 1) - total, i // total
-            result, factor, coordinate = monomials[row + i], monomials[lower], rule[axis]
-            for j in range(count):
-                result[j] = factor[j] * (coordinate[j] - 1 / 3)
-        row += total + 1
-        total += 1
-    np.dot(coefficients, monomials[: coefficients.shape[1]], frames)
-    for j in range(count):
-        weight = rule[2, j] / (4 * math.pi)
-        x = (frames[4, j] * frames[8, j] - frames[5, j] * frames[7, j]) * weight
-        y = (frames[5, j] * frames[6, j] - frames[3, j] * frames[8, j]) * weight
-        z = (frames[3, j] * frames[7, j] - frames[4, j] * frames[6, j]) * weight
-        elements[0, j], elements[1, j], elements[2, j] = x, y, z
-        elements[3, j], elements[4, j] = math.sqrt(x * x + y * y + z * z), weight
+    count = coefficients.shape[1]
+    # The derivatives lack the monomials of the highest degree.
+    fewer = count - int(math.sqrt(2 * count))
+    zero = zeros_like(load(rule, 0))
+    for chunk in range(chunks):
+        store(monomials, (0, chunk), zero + 1)
+    degree = first = 1
+    for row in range(1, len(monomials)):
+        axis = int(row == first + degree)
+        for chunk in range(chunks):
+            centered = load(rule, (axis, (start + chunk) * LANES)) - 1 / 3
+            store(monomials, (row, chunk), centered * load(monomials, (row - degree - axis, chunk)))
+        if axis:
+            first, degree = row + 1, degree + 1
+
+    for chunk in range(chunks):
+        x = y = z = ux = uy = uz = vx = vy = vz = zero
+        for j in range(fewer):
+            m = load(monomials, (j, chunk))
+            x += m * coefficients[0, j]
+            y += m * coefficients[1, j]
+            z += m * coefficients[2, j]
+            ux += m * coefficients[3, j]
+            uy += m * coefficients[4, j]
+            uz += m * coefficients[5, j]
+            vx += m * coefficients[6, j]
+            vy += m * coefficients[7, j]
+            vz += m * coefficients[8, j]
+        for top in range(np.uint64(fewer), np.uint64(count)):
+            m = load(monomials, (top, chunk))
+            x += m * coefficients[0, top]
+            y += m * coefficients[1, top]
+            z += m * coefficients[2, top]
+        weight = load(rule, (2, (start + chunk) * LANES)) * (1 / (4 * math.pi))
+        nx, ny, nz = uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx
+        area = np.sqrt(nx * nx + ny * ny + nz * nz) * weight
+        values = (x, y, z, ux, uy, uz, vx, vy, vz, nx * weight, ny * weight, nz * weight)
+        for j in range(_AREA):
+            store(samples, (chunk, j), values[j])
+        store(samples, (chunk, _AREA), area)
+        store(samples, (chunk, _WEIGHT), weight)
 
 
-@compiled
-def _sample_green(k: float, target: Array, frames: Array, values: Array) -> None:
-    """Rows of `values`: the four parts from `green`, and 1/r."""
-    x, y, z = target[0], target[1], target[2]
-    for j in range(frames.shape[1]):
-        dx, dy, dz = x - frames[0, j], y - frames[1, j], z - frames[2, j]
-        r = math.sqrt(dx * dx + dy * dy + dz * dz + 1e-80)
-        inverse = 1 / r
-        values[0, j], values[1, j], values[2, j], values[3, j] = green(k, r, inverse)
-        values[4, j] = inverse
-
-
-@compiled
+@merged
 def _sample_integrands(
-    factors: Array, target: Array, frames: Array, elements: Array, values: Array, rows: Array
-) -> None:
-    x, y, z, nx, ny, nz = target[0], target[1], target[2], target[3], target[4], target[5]
-    for kernel in range(len(factors)):
-        weights, real, imaginary = unpacked(factors[kernel]), rows[2 * kernel], rows[2 * kernel + 1]
-        for j in range(frames.shape[1]):
-            dx, dy, dz = x - frames[0, j], y - frames[1, j], z - frames[2, j]
-            real[j], imaginary[j] = mixed(
-                weights,
-                (values[0, j], values[1, j], values[2, j], values[3, j]),
-                values[4, j],
-                elements[3, j],
-                dx * elements[0, j] + dy * elements[1, j] + dz * elements[2, j],
-                dx * nx + dy * ny + dz * nz,
-                nx * elements[0, j] + ny * elements[1, j] + nz * elements[2, j],
+    k: float, factors: Array, cutoff: float, mollified: Array, target: Array, chunks: int,
+    samples: Array, rows: Array,
+) -> None:  # fmt: skip
+    """With a `cutoff`, the kernel is the mollified one, which differs from G only within it."""
+    normal = (target[3], target[4], target[5])
+    for chunk in range(chunks):
+        x, y, z = _triple(samples, chunk, _POINT)
+        d = (target[0] - x, target[1] - y, target[2] - z)
+        square = dot(d, d) + 1e-80
+        inverse = 1 / np.sqrt(square)
+        g_re, g_im, f_re, f_im = green(k, square * inverse, inverse)
+        f_im = if_less(1e4 * k, inverse, -k * k * k / 3, f_im)  # the limit, where it cancels
+        if cutoff > 0:
+            t = square * (2 / cutoff**2) - 1
+            smooth, slope = value_and_slope(mollified, if_less(t, 1, t, 1))
+            g_re = if_less(t, 1, smooth * (1 / cutoff), g_re)
+            f_re = if_less(t, 1, slope * (4 / cutoff**3), f_re)
+
+        element, area = _triple(samples, chunk, _NORMAL), load(samples, (chunk, _AREA))
+        along_y, along_x, facing = dot(d, element), dot(d, normal), dot(normal, element)
+        for kernel in range(len(factors)):
+            real, imaginary = mixed(
+                unpacked(factors, kernel),
+                (g_re, g_im, f_re, f_im),
+                inverse,
+                area,
+                along_y,
+                along_x,
+                facing,
             )
-    for pair in range(len(rows) // 2 - len(factors)):
-        alpha, beta = 6 + 3 * (pair // 2), 3 + 3 * (pair % 2)
-        tx, ty, tz = target[alpha], target[alpha + 1], target[alpha + 2]
-        sx, sy, sz = frames[beta], frames[beta + 1], frames[beta + 2]
-        real, imaginary = rows[2 * (len(factors) + pair)], rows[2 * (len(factors) + pair) + 1]
-        for j in range(frames.shape[1]):
-            metric = (tx * sx[j] + ty * sy[j] + tz * sz[j]) * elements[4, j]
-            real[j], imaginary[j] = metric * values[0, j], metric * values[1, j]
+            store(rows, (2 * kernel, chunk), real)
+            store(rows, (2 * kernel + 1, chunk), imaginary)
+        for pair in range(len(rows) // 2 - len(factors)):
+            alpha, row = np.uint64(6 + 3 * (pair // 2)), 2 * (len(factors) + pair)
+            tangent = (target[alpha], target[alpha + np.uint64(1)], target[alpha + np.uint64(2)])
+            metric = dot(tangent, _triple(samples, chunk, _TANGENTS + 3 * (pair % 2)))
+            metric *= load(samples, (chunk, _WEIGHT))
+            store(rows, (row, chunk), metric * g_re)
+            store(rows, (row + 1, chunk), metric * g_im)
+
+
+@merged
+def _integrate(rows: Array, monomials: Array, chunks: int, sums: Array) -> None:
+    """Add rows times monomials to `sums`, in blocks of 2 × 4 that stay in registers."""
+    block = 0
+    for row in range(0, len(rows), 2):
+        for first in range(0, 8 * len(sums) // len(rows), 4):
+            a0, a1, a2 = _triple(sums, block, 0)
+            a3, b0, b1 = _triple(sums, block, 3)
+            b2, b3 = load(sums, (block, 6)), load(sums, (block, 7))
+            for chunk in range(chunks):
+                a, b = load(rows, (row, chunk)), load(rows, (row + 1, chunk))
+                m0, m1 = load(monomials, (first, chunk)), load(monomials, (first + 1, chunk))
+                m2, m3 = load(monomials, (first + 2, chunk)), load(monomials, (first + 3, chunk))
+                a0, a1, a2, a3 = a0 + a * m0, a1 + a * m1, a2 + a * m2, a3 + a * m3
+                b0, b1, b2, b3 = b0 + b * m0, b1 + b * m1, b2 + b * m2, b3 + b * m3
+            results = (a0, a1, a2, a3, b0, b1, b2, b3)
+            for j in range(8):
+                store(sums, (block, j), results[j])
+            block += 1
+
+
+@merged
+def _collect(sums: Array, moments: Array) -> None:
+    """Move the totals of `sums` to `moments`, and leave zeros."""
+    blocks = (moments.shape[1] + 3) // 4
+    for row in range(len(moments)):
+        for j in range(moments.shape[1]):
+            place = (row // 2 * blocks + j // 4, row % 2 * 4 + j % 4)
+            lanes = load(sums, place)
+            moments[row, j] = total(lanes)
+            store(sums, place, zeros_like(lanes))
+
+
+@merged
+def _padded(rule: Array, used: int) -> int:
+    """Fill the rule's last vector with points of no weight; return the number of vectors."""
+    chunks = -(-used // LANES)
+    for j in range(used, chunks * LANES):
+        rule[0, j], rule[1, j], rule[2, j] = rule[0, 0], rule[1, 0], 0.0
+    return chunks
 
 
 @compiled
@@ -94,6 +188,7 @@ def polar_moments(
     log_accuracy: float,
     smooth: Array,
     gauss: Array,
+    scratch: tuple[Array, ...],
     moments: Array,
 ) -> None:
     """Fill `moments` (n, rows, monomials) for n pairs of a patch and a target near it.
@@ -101,11 +196,9 @@ def polar_moments(
     A target is 12 numbers: point, normal and two tangents. `feet` (n, 3) holds u, v and distance
     0 for a target on its patch; a negative distance asks for a search, whose result is stored.
     """
-    kept = moments.shape[2]
-    monomial_count = max(kept, coefficients.shape[2])
-    rule, frame = np.empty((5, MOST_POINTS + _LANES)), np.empty(9 + _MOST_MONOMIALS)
-    heights = (monomial_count, 9, 5, 5, moments.shape[1])
-    scratch = np.empty((5, (MOST_POINTS + _LANES) * max(monomial_count, 12)))
+    monomials, samples, rows, sums = scratch
+    rule, frame = np.empty((7, MOST_POINTS + LANES)), np.empty(9 + _MOST_MONOMIALS)
+    unmollified = np.empty(0)
     for pair in range(len(patches)):
         patch, target = coefficients[patches[pair]], targets[pair]
         u, v, distance = feet[pair, 0], feet[pair, 1], feet[pair, 2]
@@ -116,33 +209,13 @@ def polar_moments(
         else:
             frame_at(patch, u, v, frame)
         used = polar_rule(frame, u, v, distance, log_accuracy, smooth[patches[pair]], gauss, rule)
-        count = -(-used // _LANES) * _LANES
-        for j in range(used, count):
-            rule[0, j], rule[1, j], rule[2, j] = rule[0, 0], rule[1, 0], 0.0
-        monomials = scratch[0, : heights[0] * count].reshape(heights[0], count)
-        frames = scratch[1, : heights[1] * count].reshape(heights[1], count)
-        elements = scratch[2, : heights[2] * count].reshape(heights[2], count)
-        values = scratch[3, : heights[3] * count].reshape(heights[3], count)
-        rows = scratch[4, : heights[4] * count].reshape(heights[4], count)
-        _sample_patch(patch, rule, monomials, frames, elements)
-        _sample_green(k, target, frames, values)
-        _sample_integrands(factors, target, frames, elements, values, rows)
-        np.dot(rows, monomials[:kept].T, moments[pair])
-
-
-@compiled
-def _mollify(k: float, cutoff: float, mollified: Array, values: Array) -> None:
-    """Turn the values of G into those of the mollified kernel, which differs within `cutoff`."""
-    for j in range(values.shape[1]):
-        if values[4, j] * cutoff > 1:
-            t = 2 / (values[4, j] * cutoff) ** 2 - 1
-            real = slope = 0.0
-            for power in range(len(mollified) - 1, -1, -1):
-                slope = slope * t + real
-                real = real * t + mollified[power]
-            values[0, j], values[2, j] = real / cutoff, 4 * slope / cutoff**3
-        if values[4, j] > 1e4 * k:
-            values[3, j] = -(k**3) / 3  # its limit, where the formula cancels
+        chunks = _padded(rule, used)
+        for start in range(0, chunks, _BATCH):
+            count = min(_BATCH, chunks - start)
+            _sample_patch(patch, rule, start, count, monomials, samples)
+            _sample_integrands(k, factors, 0.0, unmollified, target, count, samples, rows)
+            _integrate(rows, monomials, count, sums)
+        _collect(sums, moments[pair])
 
 
 @compiled
@@ -155,17 +228,15 @@ def rule_moments(
     rule: Array,
     cutoff: float,
     mollified: Array,
+    scratch: tuple[Array, ...],
     moments: Array,
 ) -> None:
-    """As `polar_moments` with the fixed `rule` (3, q). Sort the pairs by patch."""
-    kept, count = moments.shape[2], rule.shape[1]
-    monomials = np.empty((max(kept, coefficients.shape[2]), count))
-    frames, elements, values = np.empty((9, count)), np.empty((5, count)), np.empty((5, count))
-    rows = np.empty((moments.shape[1], count))
+    """As `polar_moments` with the fixed `rule` (3, q + `LANES`). Sort the pairs by patch."""
+    monomials, samples, rows, sums = scratch
+    chunks = _padded(rule, rule.shape[1] - LANES)
     for pair in range(len(patches)):
         if pair == 0 or patches[pair] != patches[pair - 1]:
-            _sample_patch(coefficients[patches[pair]], rule, monomials, frames, elements)
-        _sample_green(k, targets[pair], frames, values)
-        _mollify(k, cutoff, mollified, values)
-        _sample_integrands(factors, targets[pair], frames, elements, values, rows)
-        np.dot(rows, monomials[:kept].T, moments[pair])
+            _sample_patch(coefficients[patches[pair]], rule, 0, chunks, monomials, samples)
+        _sample_integrands(k, factors, cutoff, mollified, targets[pair], chunks, samples, rows)
+        _integrate(rows, monomials, chunks, sums)
+        _collect(sums, moments[pair])

@@ -14,8 +14,8 @@ from osrc_fem.geometry.patches import Patches, Samples
 from osrc_fem.kernels.cloud import Cloud
 from osrc_fem.kernels.green import Kernel
 from osrc_fem.kernels.mollifier import Mollifier
-from osrc_fem.kernels.moments import polar_moments, rule_moments
-from osrc_fem.kernels.polar import GAUSS
+from osrc_fem.kernels.moments import polar_moments, rule_moments, scratch_for
+from osrc_fem.kernels.polar import GAUSS, LANES
 from osrc_fem.support.arrays import Array
 
 _MEAN_OVER_CORNER_RADIUS = 0.75
@@ -172,6 +172,7 @@ class Panels:
             log_accuracy,
             smooth,
             GAUSS,
+            scratch_for(self._coefficients, moments),
             moments,
         )
         return moments
@@ -187,11 +188,16 @@ class Panels:
     ) -> Array:
         """As `singular_moments` by the regular rule, of the mollified kernel if there is one."""
         factors, local, moments = self._arguments(kernels, k, order, patches, targets)
-        rule = np.vstack([self.rule[0].T, self.rule[1]]).copy()
+        uv, weights = self.rule
+        rule = np.zeros((3, len(weights) + LANES))
+        rule[:2, :-LANES], rule[2, :-LANES] = uv.T, weights
         cutoff, terms = (
             (mollifier.cutoff, mollifier.coefficients) if mollifier else (0.0, np.zeros(1))
         )
-        rule_moments(k, factors, self._coefficients, patches, local, rule, cutoff, terms, moments)
+        scratch = scratch_for(self._coefficients, moments, len(weights))
+        rule_moments(
+            k, factors, self._coefficients, patches, local, rule, cutoff, terms, scratch, moments
+        )
         return moments
 
     def _arguments(

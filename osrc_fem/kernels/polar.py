@@ -12,10 +12,12 @@ import numpy as np
 from scipy.special import roots_legendre
 
 from osrc_fem.kernels.green import compiled, inlined
+from osrc_fem.kernels.lanes import lane_count, load, store
 from osrc_fem.support.arrays import Array
 
 LONGEST_RULE = 48
 MOST_POINTS = 3 * LONGEST_RULE**2
+LANES = lane_count(float)
 _CORNERS = ((0.0, 0.0), (1.0, 0.0), (0.0, 1.0), (0.0, 0.0))
 
 
@@ -39,15 +41,18 @@ def frame_at(coefficients: Array, u: float, v: float, frame: Array) -> None:
     row, total = 1, 1
     while row < count:
         for j in range(total):
-            frame[9 + row + j] = frame[9 + row + j - total] * (u - 1 / 3)
-        frame[9 + row + total] = frame[8 + row] * (v - 1 / 3)
+            frame[np.uint64(9 + row + j)] = frame[np.uint64(9 + row + j - total)] * (u - 1 / 3)
+        frame[np.uint64(9 + row + total)] = frame[np.uint64(8 + row)] * (v - 1 / 3)
         row += total + 1
         total += 1
-    for component in range(9):
-        value = 0.0
+    for first in range(0, 9, 3):
+        x = y = z = 0.0
         for j in range(count):
-            value += coefficients[component, j] * frame[9 + j]
-        frame[component] = value
+            monomial = frame[9 + j]
+            x += coefficients[first, j] * monomial
+            y += coefficients[first + 1, j] * monomial
+            z += coefficients[first + 2, j] * monomial
+        frame[first], frame[first + 1], frame[first + 2] = x, y, z
 
 
 @inlined
@@ -94,10 +99,32 @@ def foot(coefficients: Array, point: Array, frame: Array) -> tuple[float, float,
     return u, v, distance
 
 
-@inlined
+@compiled
+def _asinh(x: float) -> float:
+    """Faster than the library's, and as accurate in absolute terms."""
+    return math.copysign(math.log(abs(x) + math.sqrt(x * x + 1)), x)
+
+
+@compiled
+def _sinh_rule(first: float, span: float, count: int, gauss: Array, out: Array, row: int) -> None:
+    """Two rows of `out`: sinh t and its weights, for Gauss points t from `first` over `span`."""
+    for j in range(0, count, LANES):
+        # exp t as the 64th power of a Taylor polynomial: to 1e-13 for |t| up to 40.
+        small = (first + span * load(gauss, (count, 0, j))) * (1 / 64)
+        growth = 1 + small * (1 / 14)
+        for power in range(13, 0, -1):
+            growth = 1 + small * (1 / power) * growth
+        for _ in range(6):
+            growth *= growth
+        decay = 1 / growth
+        store(out, (row, j), 0.5 * (growth - decay))
+        store(out, (row + 1, j), 0.5 * span * (growth + decay) * load(gauss, (count, 1, j)))
+
+
+@compiled
 def _rule_length(span: float, log_accuracy: float, smooth: float) -> int:
     """Gauss points for an interval `span` long with singularities π/2 off the real axis."""
-    singular = log_accuracy / (2 * math.asinh(math.pi / span))
+    singular = log_accuracy / (2 * _asinh(math.pi / span))
     return min(int(math.sqrt(singular * singular + smooth * smooth) + 0.9), LONGEST_RULE)
 
 
@@ -116,7 +143,7 @@ def polar_rule(
 
     `frame` is that of the foot (u, v), `distance` is zero only for a point of the patch itself,
     and `smooth` is the number of points per direction that the regular part needs.
-    Rows 3 and 4 of `rule` are scratch.
+    Rows 3 to 6 of `rule` are scratch, and each row needs room for one vector more.
     """
     uu, uv, vv = _dot(frame, 3, 3), _dot(frame, 3, 6), _dot(frame, 6, 6)
     jacobian = math.sqrt(max(uu * vv - uv * uv, 1e-30 * uu * vv))
@@ -132,32 +159,32 @@ def polar_rule(
         length = math.sqrt(side_u * image_u + side_v * image_v)
         height = share * jacobian / length
         first = (start_u * image_u + start_v * image_v) / length
-        scale = math.hypot(height, distance)
-        lowest = math.asinh(first / scale)
-        span = math.asinh((first + length) / scale) - lowest
+        scale = math.sqrt(height * height + distance * distance)
+        lowest = _asinh(first / scale)
+        span = _asinh((first + length) / scale) - lowest
         angles = _rule_length(span, log_accuracy, smooth)
+        _sinh_rule(lowest, span, angles, gauss, rule, 5)
 
         if distance > 0:
-            closeness = distance / math.hypot(height, max(-first, first + length))
-            depth = math.asinh(1 / closeness)
+            closeness = distance / math.sqrt(height * height + max(-first, first + length) ** 2)
+            depth = _asinh(1 / closeness)
             radii = _rule_length(0.7 * depth, log_accuracy, smooth)
-            for j in range(radii):
-                growth = math.exp(depth * gauss[radii, 0, j])
-                rule[3, j] = closeness * (growth - 1 / growth) / 2
-                rule[4, j] = closeness * (growth + 1 / growth) / 2 * depth * gauss[radii, 1, j]
+            _sinh_rule(0.0, depth, radii, gauss, rule, 3)
         else:
-            radii = _rule_length(1.0, log_accuracy, smooth)
-            for j in range(radii):
-                rule[3, j], rule[4, j] = gauss[radii, 0, j], gauss[radii, 1, j]
+            closeness, radii = 1.0, _rule_length(1.0, log_accuracy, smooth)
+            for j in range(0, radii, LANES):
+                store(rule, (3, j), load(gauss, (radii, 0, j)))
+                store(rule, (4, j), load(gauss, (radii, 1, j)))
 
         for i in range(angles):
-            growth = math.exp(lowest + span * gauss[angles, 0, i])
-            along = (scale * (growth - 1 / growth) / 2 - first) / length
-            weight = share * scale * (growth + 1 / growth) / 2 / length * span * gauss[angles, 1, i]
+            along = (scale * rule[5, i] - first) / length
+            weight = share * scale / length * closeness * rule[6, i]
             ray_u, ray_v = start_u + along * side_u, start_v + along * side_v
-            for j in range(radii):
-                rule[0, count] = u + rule[3, j] * ray_u
-                rule[1, count] = v + rule[3, j] * ray_v
-                rule[2, count] = weight * rule[3, j] * rule[4, j]
-                count += 1
+            # A ray's last vector overruns into the next ray, which is written after it.
+            for j in range(0, radii, LANES):
+                radius = closeness * load(rule, (3, j))
+                store(rule, (0, count + j), u + radius * ray_u)
+                store(rule, (1, count + j), v + radius * ray_v)
+                store(rule, (2, count + j), weight * radius * load(rule, (4, j)))
+            count += radii
     return count

@@ -10,6 +10,8 @@ from numba import types
 from numba.extending import overload
 from numpy.polynomial import Chebyshev, Polynomial
 
+from osrc_fem.kernels.lanes import Lanes
+
 _PI = Fraction("3.14159265358979323846264338327950288419716939937510")
 
 
@@ -38,24 +40,25 @@ def _economised_tail(first_power: int, terms: int) -> list[float]:
 # Only contraction is allowed: a caller's fastmath would merge the three pieces of π again.
 @overload(sincos, jit_options={"fastmath": {"contract"}, "forceinline": True})
 def _compiled_sincos(x: Any) -> Callable[[Any], tuple[Any, Any]]:
-    single = x == types.float32
+    single = (x.dtype if isinstance(x, Lanes) else x) == types.float32
     real: Any = np.float32 if single else np.float64
     high, middle, low = map(real, _pieces_of_pi(12 if single else 27))
     sine_tail = tuple(map(real, _economised_tail(3, 4 if single else 8)))
     cosine_tail = tuple(map(real, _economised_tail(2, 5 if single else 9)))
-    one, inverse_pi = real(1), real(1 / np.pi)
+    half, one, four, inverse_pi = map(real, (0.5, 1, 4, 1 / np.pi))
 
     def polynomial_sincos(x: Any) -> tuple[Any, Any]:
         half_turns = np.rint(x * inverse_pi)
         rest = ((x - half_turns * high) - half_turns * middle) - half_turns * low
         square = rest * rest
-        sine, cosine = sine_tail[0], cosine_tail[0]
-        for j in range(1, len(sine_tail)):
+        sine = sine_tail[0] * square + sine_tail[1]
+        cosine = cosine_tail[0] * square + cosine_tail[1]
+        for j in range(2, len(sine_tail)):
             sine = sine * square + sine_tail[j]
-        for j in range(1, len(cosine_tail)):
+        for j in range(2, len(cosine_tail)):
             cosine = cosine * square + cosine_tail[j]
-        sine, cosine = rest + rest * square * sine, one + square * cosine
-        odd = np.int32(half_turns) & 1 == 1
-        return (-sine if odd else sine), (-cosine if odd else cosine)
+        turns = half * half_turns
+        sign = one - four * (turns - np.floor(turns))
+        return sign * (rest + rest * square * sine), sign * (one + square * cosine)
 
     return polynomial_sincos
