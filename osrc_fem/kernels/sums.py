@@ -16,7 +16,9 @@ from osrc_fem.support.arrays import Array
 from osrc_fem.support.memory import available_memory
 from osrc_fem.support.threads import thread_count
 
-_SAMPLES = 700
+# Sampled distances take about 0.3 % of the time of the direct sum that a grid could replace.
+_DISTANCES_PER_SECOND = 5e4
+_FEWEST_SAMPLES, _MOST_SAMPLES = 100, 700
 _SECONDS_PER_CORRECTED_PAIR = 4e-8
 _SECONDS_TO_PLAN_A_GRID = 0.05
 _APPLIES_PER_SET_UP = 2
@@ -87,15 +89,17 @@ class _Planner:
         direct = _Plan(seconds, 0, partial(DirectSum, sources, targets, self.k, self.accuracy))
         if seconds < _SECONDS_TO_PLAN_A_GRID or self.accuracy < FINEST_ACCURACY:
             return direct
-        fitting = [plan for plan in self._grids(sources, targets) if plan.memory < self.memory]
+        samples = np.clip(np.sqrt(_DISTANCES_PER_SECOND * seconds), _FEWEST_SAMPLES, _MOST_SAMPLES)
+        grids = self._grids(sources, targets, int(samples))
+        fitting = [plan for plan in grids if plan.memory < self.memory]
         return min([direct, *fitting], key=lambda plan: plan.seconds)
 
-    def _grids(self, sources: Cloud, targets: Cloud) -> Iterator[_Plan]:
+    def _grids(self, sources: Cloud, targets: Cloud, samples: int) -> Iterator[_Plan]:
         """A smaller cutoff has fewer pairs to correct, but a finer grid."""
         accuracy = self.grid_accuracy
         generator = np.random.default_rng(0)
         distances = cdist(
-            *(c.points[generator.integers(len(c), size=_SAMPLES)] for c in (sources, targets))
+            *(c.points[generator.integers(len(c), size=samples)] for c in (sources, targets))
         )
         distances = np.sort(distances, axis=None)
         sides, counts = (sources.box()[1], targets.box()[1]), (len(sources), len(targets))
