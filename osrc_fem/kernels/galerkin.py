@@ -13,10 +13,11 @@ from osrc_fem.kernels.green import (
     dot,
     green,
     inlined,
+    load_triple,
     merged,
     mixed,
+    mollified,
     unpacked,
-    value_and_slope,
 )
 from osrc_fem.kernels.lanes import if_less, load, store, vectors, zeros_like
 from osrc_fem.support.arrays import Array
@@ -37,31 +38,26 @@ def scratch_for(tests: Array, test_curls: Array, bases: Array, rows: int) -> tup
     return tuple(vectors(shape, tests.dtype) for shape in shapes)
 
 
-@inlined
-def _triple(source: Array, first: int) -> tuple[Any, Any, Any]:
-    return load(source, (first,)), load(source, (first + 1,)), load(source, (first + 2,))
-
-
 @merged
 def _sample_kernel(
-    factors: Array, is_value_kernel: bool, polynomial: Array, targets: Array, source: Array,
-    kept: Array, values: Array,
+    factors: Array, is_value_kernel: bool, polynomial: Array, targets: Array, sources: Array,
+    point: int, kept: Array, values: Array,
 ) -> None:  # fmt: skip
-    """values (2, q, 2): the two parts of the kernel, then of 4πG, from one source point."""
-    point, element, area = _triple(source, 0), _triple(source, 3), load(source, (6,))
+    """values (2, q, 2): the two parts of the kernel, then of 4πG, from one source `point`."""
+    x, y, z = load_triple(sources, point, 0)
+    element, area = load_triple(sources, point, 3), load(sources, (point, 6))
     weights, cutoff = unpacked(factors, 0), factors[0, 9]
     for i in range(len(targets)):
-        d = (targets[i, 0] - point[0], targets[i, 1] - point[1], targets[i, 2] - point[2])
+        d = (targets[i, 0] - x, targets[i, 1] - y, targets[i, 2] - z)
         square, keep = dot(d, d) + 1e-30, load(kept, (i,))
         inverse = 1 / np.sqrt(square)
         inverse = if_less(0, keep, inverse, 0)
         g_re, g_im, f_re, f_im = green(1, square * inverse, inverse)
         if len(polynomial):
             # G − G_s is real, and vanishes beyond the cutoff.
-            t = if_less(0, keep, square * (2 / cutoff**2) - 1, 1)
-            smooth, slope = value_and_slope(polynomial, if_less(t, 1, t, 1))
-            g_re = if_less(t, 1, g_re - smooth * (1 / cutoff), 0)
-            f_re = if_less(t, 1, f_re - slope * (4 / cutoff**3), 0)
+            t, smooth_g, smooth_f = mollified(polynomial, cutoff, square)
+            t = if_less(0, keep, t, 1)
+            g_re, f_re = if_less(t, 1, g_re - smooth_g, 0), if_less(t, 1, f_re - smooth_f, 0)
             g_im = f_im = zeros_like(t)
         along_y = dot(d, element)
         if is_value_kernel:
@@ -93,7 +89,7 @@ def _block_product(basis: Array, first: int, values: Array, row: int) -> tuple[A
 
 @merged
 def _test(
-    tests: Array, test_curls: Array, source: Array, point: int, values: Array, curls: Array,
+    tests: Array, test_curls: Array, sources: Array, point: int, values: Array, curls: Array,
     tested: Array,
 ) -> None:  # fmt: skip
     """Sum `values` over the test points, into the columns of `tested` for one source `point`."""
@@ -108,7 +104,7 @@ def _test(
         for j in range(2 * BLOCK):
             store(curls, (0, first + j // 2, j % 2), sums[j])
     for side in range(1, 3):
-        tangent, column = _triple(source, 4 + 3 * side), side * (tested.shape[1] // 3) + point
+        tangent, column = load_triple(sources, point, 4 + 3 * side), side * len(sources) + point
         for function in range(tests.shape[1]):
             for part in range(2):
                 x = load(curls, (0, 3 * function, part))
@@ -172,6 +168,7 @@ def regular_entries(
     for run in range(len(sources)):
         for start in range(0, blocks.size, lanes):
             store(blocks, start, zero)
+        run_sources = sources[run]
         for patch in range(len(targets)):
             for point in range(len(kept)):
                 store(kept, (point,), zero + 1)
@@ -180,8 +177,9 @@ def regular_entries(
                 skip += 1
             points, functions, function_curls = targets[patch], tests[patch], test_curls[patch]
             for point in range(sources.shape[1]):
-                source = sources[run, point]
-                _sample_kernel(factors, is_value_kernel, polynomial, points, source, kept, values)
-                _test(functions, function_curls, source, point, values, curls, tested)
+                _sample_kernel(
+                    factors, is_value_kernel, polynomial, points, run_sources, point, kept, values
+                )
+                _test(functions, function_curls, run_sources, point, values, curls, tested)
             _add_trials(bases, tested, rows[patch], blocks)
         _add_entries(blocks, columns[run * lanes : (run + 1) * lanes], entries)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from osrc_fem.kernels.lanes import zeros_like
+from osrc_fem.kernels.lanes import if_less, load, zeros_like
 from osrc_fem.kernels.trig import sincos
 from osrc_fem.support.arrays import Array
 
@@ -93,9 +93,17 @@ def dot(a: Any, b: Any) -> Any:
 
 
 @inlined
-def value_and_slope(coefficients: Array, t: Any) -> tuple[Any, Any]:
-    """A polynomial with rising `coefficients`, and its derivative, at a vector `t`."""
+def load_triple(array: Array, row: int, first: int) -> tuple[Any, Any, Any]:
+    """Three consecutive vectors in a `row` of `vectors`."""
+    return load(array, (row, first)), load(array, (row, first + 1)), load(array, (row, first + 2))
+
+
+@inlined
+def mollified(polynomial: Array, cutoff: Any, square: Any) -> tuple[Any, Any, Any]:
+    """From a vector of r²: t, below 1 within the cutoff, and there Re 4πG_s and Re 4πF_s."""
+    t = square * (2 / cutoff**2) - 1
+    t = if_less(t, 1, t, 1)
     value = slope = zeros_like(t)
-    for power in range(len(coefficients) - 1, -1, -1):
-        value, slope = value * t + coefficients[np.uint64(power)], slope * t + value
-    return value, slope
+    for power in range(len(polynomial) - 1, -1, -1):
+        value, slope = value * t + polynomial[np.uint64(power)], slope * t + value
+    return t, value * (1 / cutoff), slope * (4 / cutoff**3)

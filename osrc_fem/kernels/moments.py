@@ -5,7 +5,6 @@ for G·(∂X/∂α at the target)·(∂X/∂β at the source), with α and β ru
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -13,11 +12,11 @@ from osrc_fem.kernels.green import (
     compiled,
     dot,
     green,
-    inlined,
+    load_triple,
     merged,
     mixed,
+    mollified,
     unpacked,
-    value_and_slope,
 )
 from osrc_fem.kernels.lanes import if_less, load, store, total, vectors, zeros_like
 from osrc_fem.kernels.polar import LANES, MOST_POINTS, foot, frame_at, polar_rule
@@ -37,12 +36,6 @@ def scratch_for(coefficients: Array, moments: Array, points: int = 0) -> tuple[A
     sums = vectors((rows * kept // 8, 8), float)
     sums[:] = 0
     return (*(vectors(shape, float) for shape in shapes), sums)
-
-
-@inlined
-def _triple(samples: Array, chunk: int, first: int) -> tuple[Any, Any, Any]:
-    x, y = load(samples, (chunk, first)), load(samples, (chunk, first + 1))
-    return x, y, load(samples, (chunk, first + 2))
 
 
 @merged
@@ -94,25 +87,23 @@ def _sample_patch(
 
 @merged
 def _sample_integrands(
-    k: float, factors: Array, cutoff: float, mollified: Array, target: Array, chunks: int,
+    k: float, factors: Array, cutoff: float, polynomial: Array, target: Array, chunks: int,
     samples: Array, rows: Array,
 ) -> None:  # fmt: skip
     """With a `cutoff`, the kernel is the mollified one, which differs from G only within it."""
     normal = (target[3], target[4], target[5])
     for chunk in range(chunks):
-        x, y, z = _triple(samples, chunk, _POINT)
+        x, y, z = load_triple(samples, chunk, _POINT)
         d = (target[0] - x, target[1] - y, target[2] - z)
         square = dot(d, d) + 1e-80
         inverse = 1 / np.sqrt(square)
         g_re, g_im, f_re, f_im = green(k, square * inverse, inverse)
         f_im = if_less(1e4 * k, inverse, -k * k * k / 3, f_im)  # the limit, where it cancels
         if cutoff > 0:
-            t = square * (2 / cutoff**2) - 1
-            smooth, slope = value_and_slope(mollified, if_less(t, 1, t, 1))
-            g_re = if_less(t, 1, smooth * (1 / cutoff), g_re)
-            f_re = if_less(t, 1, slope * (4 / cutoff**3), f_re)
+            t, smooth_g, smooth_f = mollified(polynomial, cutoff, square)
+            g_re, f_re = if_less(t, 1, smooth_g, g_re), if_less(t, 1, smooth_f, f_re)
 
-        element, area = _triple(samples, chunk, _NORMAL), load(samples, (chunk, _AREA))
+        element, area = load_triple(samples, chunk, _NORMAL), load(samples, (chunk, _AREA))
         along_y, along_x, facing = dot(d, element), dot(d, normal), dot(normal, element)
         for kernel in range(len(factors)):
             real, imaginary = mixed(
@@ -129,7 +120,7 @@ def _sample_integrands(
         for pair in range(len(rows) // 2 - len(factors)):
             alpha, row = np.uint64(6 + 3 * (pair // 2)), 2 * (len(factors) + pair)
             tangent = (target[alpha], target[alpha + np.uint64(1)], target[alpha + np.uint64(2)])
-            metric = dot(tangent, _triple(samples, chunk, _TANGENTS + 3 * (pair % 2)))
+            metric = dot(tangent, load_triple(samples, chunk, _TANGENTS + 3 * (pair % 2)))
             metric *= load(samples, (chunk, _WEIGHT))
             store(rows, (row, chunk), metric * g_re)
             store(rows, (row + 1, chunk), metric * g_im)
@@ -141,8 +132,8 @@ def _integrate(rows: Array, monomials: Array, chunks: int, sums: Array) -> None:
     block = 0
     for row in range(0, len(rows), 2):
         for first in range(0, 8 * len(sums) // len(rows), 4):
-            a0, a1, a2 = _triple(sums, block, 0)
-            a3, b0, b1 = _triple(sums, block, 3)
+            a0, a1, a2 = load_triple(sums, block, 0)
+            a3, b0, b1 = load_triple(sums, block, 3)
             b2, b3 = load(sums, (block, 6)), load(sums, (block, 7))
             for chunk in range(chunks):
                 a, b = load(rows, (row, chunk)), load(rows, (row + 1, chunk))
@@ -227,7 +218,7 @@ def rule_moments(
     targets: Array,
     rule: Array,
     cutoff: float,
-    mollified: Array,
+    polynomial: Array,
     scratch: tuple[Array, ...],
     moments: Array,
 ) -> None:
@@ -237,6 +228,6 @@ def rule_moments(
     for pair in range(len(patches)):
         if pair == 0 or patches[pair] != patches[pair - 1]:
             _sample_patch(coefficients[patches[pair]], rule, 0, chunks, monomials, samples)
-        _sample_integrands(k, factors, cutoff, mollified, targets[pair], chunks, samples, rows)
+        _sample_integrands(k, factors, cutoff, polynomial, targets[pair], chunks, samples, rows)
         _integrate(rows, monomials, chunks, sums)
         _collect(sums, moments[pair])
